@@ -1,0 +1,56 @@
+"""Lyssa: model and control dog rabies.
+
+>>> import lyssa
+>>> model = lyssa.load("arusha").with_parameters(sigma_s=0.6)
+>>> lyssa.analyze(model).reproduction_number.value < 1
+True
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from lyssa.errors import ComputationError, InputError, LyssaError
+
+if TYPE_CHECKING:
+    from lyssa.analysis.comparison import compare
+    from lyssa.analysis.summary import analyze
+    from lyssa.catalog import load, models
+    from lyssa.engine.simulation import simulate
+    from lyssa.model.model import Model
+    from lyssa.present.report import report
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ComputationError",
+    "InputError",
+    "LyssaError",
+    "Model",
+    "analyze",
+    "compare",
+    "load",
+    "models",
+    "report",
+    "simulate",
+]
+
+# Imported on first use, so that `lyssa --help` does not wait for SymPy and SciPy.
+_HOMES = {
+    "Model": "model.model",
+    "analyze": "analysis.summary",
+    "compare": "analysis.comparison",
+    "load": "catalog",
+    "models": "catalog",
+    "report": "present.report",
+    "simulate": "engine.simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lyssa' has no attribute {name!r}")
+    return getattr(import_module(f"lyssa.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

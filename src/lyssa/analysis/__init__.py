@@ -1,0 +1,1 @@
+"""Reproduction numbers, equilibria, stability, sensitivity and comparisons."""

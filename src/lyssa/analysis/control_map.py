@@ -1,0 +1,98 @@
+"""R across the values of one or two controls."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from lyssa.analysis.balance import NotDefined, steady_version
+from lyssa.analysis.disease_free import disease_free_state
+from lyssa.analysis.immunity import Vaccination
+from lyssa.analysis.next_generation import NextGeneration
+from lyssa.analysis.summary import Analysis
+from lyssa.analysis.thresholds import Control
+from lyssa.engine.python_code import Vector
+from lyssa.errors import InputError
+
+_SECONDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class ControlAxis:
+    name: str
+    current: float
+    values: Vector
+    immune: Vector | None
+    """For a vaccination rate, the share that each value keeps immune, the rest being as now."""
+    population: str
+
+
+@dataclass(frozen=True, eq=False)
+class ControlMap:
+    axes: tuple[ControlAxis, ...]
+    reproduction_numbers: Vector
+    """One dimension for each axis, with NaN where R is not defined."""
+
+
+def control_map(analysis: Analysis) -> ControlMap | None:
+    """Over the two controls that matter most, or the only one."""
+    names = _chosen(analysis)
+    if not names:
+        return None
+    generation = NextGeneration.of(disease_free_state(steady_version(analysis.model)))
+    vaccination = Vaccination(generation.disease_free.model)
+
+    def at(values: dict[str, float]) -> NextGeneration | None:
+        try:
+            return generation.with_parameters(values)
+        except (NotDefined, InputError):
+            return None
+
+    ends = [_end(analysis.controls[name]) for name in names]
+    started = time.thread_time()
+    at(dict(zip(names, ends, strict=True)))
+    affordable = _SECONDS / max(time.thread_time() - started, 1e-4)
+    count = 81 if len(names) == 1 else 31 if affordable > 400 else 11
+    axes = []
+    for name, end in zip(names, ends, strict=True):
+        control, values = analysis.controls[name], np.linspace(0, end, count)
+        immune = None
+        if control.immunity:
+            states = [at({name: value}) for value in values.tolist()]
+            kept = [vaccination.immunity(name, s.disease_free.counts) if s else () for s in states]
+            immune = np.array([shares[0].share if shares else np.nan for shares in kept])
+        population = control.immunity[0].population if control.immunity else ""
+        axes.append(ControlAxis(name, control.value, values, immune, population))
+    numbers = np.full([count] * len(axes), np.nan)
+    for index in np.ndindex(numbers.shape):
+        if found := at({a.name: float(a.values[i]) for a, i in zip(axes, index, strict=True)}):
+            numbers[index] = found.value()
+    return ControlMap(tuple(axes), numbers)
+
+
+def _chosen(analysis: Analysis) -> list[str]:
+    """Controls that can bring R to 1 come first, and vaccination before the rest."""
+
+    def rank(name: str, covered: set[str]) -> tuple[bool, bool, bool, bool, float]:
+        control = analysis.controls[name]
+        return (
+            control.threshold is not None,
+            bool(control.group_thresholds.keys() - covered),
+            (control.lowest or 0) < (analysis.reproduction_number.value or 0) * (1 - 1e-6),
+            bool(control.immunity),
+            abs(analysis.sensitivity.get(name, 0)),
+        )
+
+    chosen: list[str] = []
+    while len(chosen) < min(2, len(analysis.controls)):
+        covered = {group for name in chosen for group in analysis.controls[name].group_thresholds}
+        others = [name for name in analysis.controls if name not in chosen]
+        chosen.append(max(others, key=lambda name: rank(name, covered)))
+    return chosen
+
+
+def _end(control: Control) -> float:
+    needed = control.threshold or max(control.group_thresholds.values(), default=0)
+    if needed > 100 * control.value > 0:  # it would squeeze every realistic value into a corner
+        needed = 0
+    return min(2 * max(control.value, needed) or 1, control.limit or np.inf)

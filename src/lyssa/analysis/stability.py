@@ -1,0 +1,41 @@
+"""Eigenvalues at a steady state, and what they say."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from lyssa.analysis.balance import Balance
+from lyssa.engine.python_code import Vector
+
+
+class Spectrum(NamedTuple):
+    eigenvalues: tuple[complex, ...]
+    """By falling real part, with an exact zero for each conserved total."""
+    stable: bool | None
+    """Leaving those zeros aside. None where the leading real part is zero to within rounding."""
+
+
+def spectrum(balance: Balance, state: Vector, rows: Sequence[int]) -> Spectrum:
+    jacobian = balance.slopes(state)
+    free = [row for row in rows if row not in balance.leaders]
+    with np.errstate(all="ignore"):
+        through_laws = jacobian[np.ix_(free, balance.leaders)] @ balance.weights[:, free]
+        reduced = jacobian[np.ix_(free, free)] - through_laws
+    if not np.isfinite(reduced).all() or np.abs(reduced).max(initial=0) > 1e40:
+        return Spectrum((), None)
+    reduced[np.abs(reduced) < 1e-45] = 0
+    values: list[complex] = [0j] * len(balance.leaders)
+    signs = set()
+    # Block by block, so that a fast group's rounding error does not drown a slow group's rates.
+    count, labels = connected_components(reduced != 0, connection="strong") if free else (0, [])
+    for label in range(count):
+        block = np.flatnonzero(labels == label)
+        members = np.ix_(block, block)
+        own = np.linalg.eigvals(reduced[members])
+        values += map(complex, own)
+        noise = 1e-13 * max(np.abs(own).max(), np.abs(through_laws[members].diagonal()).max())
+        signs.add(np.sign(own.real.max()) if abs(own.real.max()) > noise else 0)
+    stable = False if 1 in signs else None if 0 in signs else True
+    return Spectrum(tuple(sorted(values, key=lambda z: (-z.real, -z.imag))), stable)

@@ -1,0 +1,24 @@
+"""The command line. It imports the library only inside commands, so that --help is quick."""
+
+import io
+import os
+import sys
+
+from lyssa.errors import InputError, LyssaError
+
+
+def main() -> None:
+    from lyssa.cli.commands import app
+    from lyssa.cli.output import tell
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # On Windows a pipe defaults to a code page that has no Greek letters.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    # Lyssa's matrices are small, and starting BLAS threads costs more than they save.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="lyssa")
+    except LyssaError as error:
+        tell(str(error))
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,184 @@
+"""One function for each command."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import lyssa
+from lyssa.cli.options import (
+    AsJson,
+    ModelName,
+    Output,
+    Plot,
+    Settings,
+    Until,
+    assignment,
+    load_model,
+)
+from lyssa.cli.output import Destination, warn
+from lyssa.formats.output import write_json
+
+app = typer.Typer(
+    help="Model and control dog rabies. Start with: lyssa report arusha",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"lyssa {lyssa.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def models(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A model to print.")] = None,
+    as_json: AsJson = False,
+    output: Output = None,
+) -> None:
+    """List the catalog, or print one model's file to copy."""
+    destination = Destination((".txt", ".toml", ".json"), output, as_json)
+    found = lyssa.models(name)
+    if isinstance(found, str):
+        data: object = {"name": name, "text": found}
+        text = found
+    else:
+        data = {"models": [{"name": key, "title": title} for key, title in found.items()]}
+        text = "".join(f"{key:<{max(map(len, found))}}  {title}\n" for key, title in found.items())
+    with destination.opened() as file:
+        if destination.format == ".json":
+            write_json(file, data)
+        else:
+            file.write(text)
+
+
+@app.command()
+def analyze(
+    model: ModelName,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    output: Output = None,
+    plot: Plot = None,
+) -> None:
+    """Find R, the equilibria, sensitivities and thresholds."""
+    destination = Destination((".txt", ".json", ".html"), output, as_json, plot, [model])
+    destination.deliver(lyssa.analyze(load_model(model, settings)))
+
+
+@app.command()
+def simulate(
+    model: ModelName,
+    until: Until = None,
+    step: Annotated[
+        str | None, typer.Option(metavar="TIME", help="The time between rows, such as '1 month'.")
+    ] = None,
+    strategy: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One of the model's.")
+    ] = None,
+    allow_negative: Annotated[
+        bool,
+        typer.Option("--allow-negative", help="Warn, not stop, if a compartment goes below 0."),
+    ] = False,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    output: Output = None,
+    plot: Plot = None,
+) -> None:
+    """Solve the model over time, and give CSV."""
+    destination = Destination((".csv", ".json", ".html"), output, as_json, plot, [model])
+    loaded = load_model(model, settings)
+    _warn_if_overridden(loaded, settings, [strategy] if strategy else [])
+    destination.deliver(
+        lyssa.simulate(loaded, until, step, strategy=strategy, allow_negative=allow_negative)
+    )
+
+
+@app.command()
+def compare(
+    model: ModelName,
+    until: Until = None,
+    vary: Annotated[
+        str | None, typer.Option(metavar="NAME=A,B,C", help="Compare values, not strategies.")
+    ] = None,
+    strategies: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--strategy", metavar="NAME", help="Only these. Repeatable; the first is the baseline."
+        ),
+    ] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    output: Output = None,
+    plot: Plot = None,
+) -> None:
+    """Set strategies, or values of a parameter, side by side."""
+    destination = Destination((".txt", ".csv", ".json", ".html"), output, as_json, plot, [model])
+    values = None
+    if vary is not None:
+        name, listing = assignment("--vary", vary, "theta=0,0.5,1")
+        values = {name: [value.strip() for value in listing.split(",")]}
+    loaded = load_model(model, settings)
+    _warn_if_overridden(loaded, settings, strategies or ([] if vary else list(loaded.strategies)))
+    destination.deliver(lyssa.compare(loaded, until, strategies=strategies, vary=values))
+
+
+@app.command()
+def report(
+    model: ModelName,
+    until: Until = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="By default, MODEL-report.html."),
+    ] = None,
+) -> None:
+    """Write the whole analysis as one HTML page."""
+    path = output or Path(f"{Path(model).stem}-report.html")
+    destination = Destination((".html",), path, inputs=[model])
+    page = lyssa.report(load_model(model, settings), until=until)
+    with destination.opened() as file:
+        file.write(page.html)
+    if as_json:
+        summary = {"file": str(path), "findings": page.findings, "warnings": page.warnings}
+        write_json(sys.stdout, page.analysis.to_dict() | summary)
+    warn(page.warnings)
+
+
+def _warn_if_overridden(
+    model: "lyssa.Model", settings: list[str] | None, strategies: list[str]
+) -> None:
+    from lyssa.errors import listed
+    from lyssa.model.expressions import names_in
+
+    for text in settings or ():
+        name = text.partition("=")[0].strip()
+        own = {s: model.strategy(s).settings for s in strategies}
+        ignoring = [
+            f'"{s}"'
+            for s, values in own.items()
+            if name in values and name not in names_in(values[name])
+        ]
+        if ignoring:
+            warn(
+                [
+                    f"--set {name} has no effect under {listed(ignoring)}, where "
+                    "the strategy sets it."
+                ]
+            )

@@ -1,0 +1,223 @@
+"""Step SciPy's solvers through a run, with the flows' totals as further unknowns."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import LSODA, OdeSolver, Radau
+
+from lyssa.engine.dynamics import dynamics_of, initial_vector
+from lyssa.engine.python_code import Vector
+from lyssa.engine.schedule import Move, Segment
+from lyssa.errors import ComputationError, listed
+from lyssa.model.model import Model
+from lyssa.model.structure import infected_populations, new_infection_flows, population_of
+
+_RELATIVE_TOLERANCE = 1e-10
+_ABSOLUTE_TOLERANCE = 1e-12
+# Infection can regrow from a very deep trough, so it keeps its relative accuracy far down.
+_INFECTED_TOLERANCE = 1e-60
+_MOST_STEPS = 300_000
+# A solver at rest takes huge steps, and would miss a later rise in a time-varying rate.
+_FEWEST_FORCED_STEPS = 2000
+
+
+@dataclass(frozen=True)
+class Step:
+    """A stretch of the solution: the compartments, each named flow's total, each population's cases."""
+
+    start: float
+    end: float
+    at: Callable[[Vector], Vector]
+    """One column for each time given."""
+
+
+class Integration:
+    def __init__(self, model: Model, segments: list[Segment], allow_negative: bool) -> None:
+        self.model, self.segments, self.allow_negative = model, segments, allow_negative
+        self.dynamics = dynamics_of(model)
+        self.size = len(model.compartments)
+        # A name may cover several infecting flows, and cases are counted by population.
+        infections = new_infection_flows(model)
+        counted = [[flow.name == name for flow in model.flows] for name in model.flow_names]
+        targets = {i: population_of(model, str(model.flows[i].target)) for i in infections}
+        counted += [
+            [targets.get(i) == p for i in range(len(model.flows))]
+            for p in infected_populations(model)
+        ]
+        self.matrix = np.vstack([self.dynamics.stoichiometry, counted])
+        self.state = np.concatenate([initial_vector(model), np.zeros(len(counted))])
+        # Models in fractions of a population need a finer floor than those that count heads.
+        scale = min(1.0, self.state.max() or 1.0)
+        self.tolerance = np.full(len(self.state), _ABSOLUTE_TOLERANCE * scale)
+        self.tolerance[self.dynamics.positions(model.infected)] = _INFECTED_TOLERANCE
+        self.largest_step = segments[-1].end / _FEWEST_FORCED_STEPS if model.uses_time else np.inf
+        self.steps_left = _MOST_STEPS + 500 * len(segments)
+        self.moved: dict[tuple[int | None, int | None], float] = {}
+        self.starts: dict[float, Vector] = {}
+        """The state at each segment's start, free of the error of interpolation."""
+        self.negative: dict[int, str] = {}
+        """The compartments that were driven below zero, each with how."""
+
+    def steps(self) -> Iterator[Step]:
+        for segment in self.segments:
+            for move in segment.moves:
+                self._apply(move, segment.start)
+            self.starts[segment.start] = self.state
+            if segment.end > segment.start:
+                yield from self._cross(segment)
+        end, final = self.segments[-1].end, self.state
+        yield Step(end, end, lambda times: np.repeat(final[:, None], len(times), axis=1))
+
+    def _apply(self, move: Move, time: float) -> None:
+        source, target, size, is_share = move
+        self.state = self.state.copy()
+        amount = size * self.state[source] if is_share and source is not None else size
+        if source is not None:
+            self.state[source] -= amount
+            if self.state[source] < -1e-9 * amount and not is_share:
+                self._went_negative(source, time, f"a pulse takes {amount:g} from it")
+        if target is not None:
+            self.state[target] += amount
+        self.moved[source, target] = self.moved.get((source, target), 0.0) + amount
+
+    def _cross(self, segment: Segment) -> Iterator[Step]:
+        time, method = segment.start, LSODA
+        while time < segment.end:
+            # Each solver counts from zero, where floating point allows the tiniest first steps.
+            origin, solver = time, self._solver(method, segment, time)
+            while solver.status == "running":
+                if not self._advance(solver, time):
+                    if method is Radau:
+                        raise self._failure(time, segment)
+                    method = Radau
+                    break
+                end = segment.end if solver.status == "finished" else origin + solver.t
+                step = Step(time, end, _shifted(solver.dense_output(), origin))
+                time, self.state = end, solver.y.copy()
+                restart = self._check_signs(step, segment)
+                yield step
+                if restart:
+                    break
+
+    def _solver(self, method: type[OdeSolver], segment: Segment, origin: float) -> OdeSolver:
+        size, parameters = self.size, segment.parameters
+
+        def change(elapsed: float, state: Vector) -> Vector:
+            time = _inside(segment, origin + elapsed)
+            return self.matrix @ self._rates(time, state[:size], parameters)
+
+        def jacobian(elapsed: float, state: Vector) -> Vector:
+            slopes = self.dynamics.by_state(
+                _inside(segment, origin + elapsed), state[:size], parameters
+            )
+            matrix = np.zeros((len(state), len(state)))
+            matrix[:, :size] = self.matrix @ np.where(np.isfinite(slopes), slopes, 0)
+            return matrix
+
+        if not np.isfinite(
+            self._rates(_inside(segment, origin), self.state[:size], parameters)
+        ).all():
+            raise self._failure(origin, segment)
+        with np.errstate(all="ignore"):
+            return method(
+                change,
+                0.0,
+                self.state,
+                segment.end - origin,
+                jac=jacobian,
+                rtol=_RELATIVE_TOLERANCE,
+                atol=self.tolerance,
+                max_step=self.largest_step,
+            )
+
+    def _rates(self, time: float, state: Vector, parameters: Vector) -> Vector:
+        rates = self.dynamics.flows(time, state, parameters)
+        if np.isfinite(rates.sum()) or state.min() >= 0:
+            return rates
+        # A trial step may dip below zero, where a rate such as sqrt(I) has no value.
+        return self.dynamics.flows(time, np.maximum(state, 0), parameters)
+
+    def _advance(self, solver: OdeSolver, time: float) -> bool:
+        self.steps_left -= 1
+        if self.steps_left < 0:
+            raise ComputationError(
+                f"The solver was still at time {time:.6g} after {_MOST_STEPS:,} steps. Shorten the "
+                "run, or look for an if(…) on a compartment that flips back and forth there."
+            )
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            try:
+                solver.step()
+            except ValueError:  # SciPy's refusal to factor a matrix that is not finite
+                return False
+        return solver.status != "failed" and bool(np.abs(solver.y).max() < 1e150)
+
+    def _check_signs(self, step: Step, segment: Segment) -> bool:
+        """Report a true negative. Reset one that is only the solver's error, and say to restart."""
+        counts = self.state[: self.size]
+        if counts.min() >= 0:
+            return False
+        restart = False
+        for index in np.flatnonzero(counts < -self.tolerance[: self.size]).tolist():
+            if index in self.negative:
+                continue
+            time = _crossing(step, index)
+            state = step.at(np.array([time]))[: self.size, 0]
+            state = np.where([i in self.negative for i in range(self.size)], state, state.clip(0))
+            state[index] = 0
+            rates = self._rates(_inside(segment, time), state, segment.parameters)
+            effects = self.matrix[index] * rates
+            if effects.sum() < -1e-12 * np.abs(effects).sum():
+                flow, rate = self.model.flows[effects.argmin()], rates[effects.argmin()]
+                how = "goes on draining it when it is empty" if rate > 0 else "is negative there"
+                self._went_negative(index, time, f'the flow "{flow.name}" ({flow.route}) {how}')
+            else:
+                self.state[index], restart = 0.0, True
+        return restart
+
+    def _went_negative(self, index: int, time: float, cause: str) -> None:
+        problem = f"{self.model.compartments[index]} goes negative at time {time:.6g}: {cause}."
+        if not self.allow_negative:
+            raise ComputationError(
+                f"{problem} Make that move shrink with {self.model.compartments[index]}, or lower "
+                "it. To see the run anyway, use simulate --allow-negative."
+            )
+        self.negative.setdefault(index, problem)
+
+    def _failure(self, time: float, segment: Segment) -> ComputationError:
+        counts = self.state[: self.size]
+        rates = self._rates(_inside(segment, time), counts, segment.parameters)
+        pairs = zip(self.model.flows, rates, strict=True)
+        undefined = dict.fromkeys(f'"{flow.name}"' for flow, rate in pairs if not np.isfinite(rate))
+        if undefined:
+            return ComputationError(
+                f"At time {time:.6g} there is no value for the flow "
+                f"{listed(undefined)}. Look for a "
+                "division by zero, or the log or root of a negative number."
+            )
+        largest = int(np.abs(counts).argmax())
+        return ComputationError(
+            f"The solver cannot get past time {time:.6g}, where {self.model.compartments[largest]} "
+            f"is {counts[largest]:.3g}. Look for growth without bound, or a rate that has no value "
+            "just after that."
+        )
+
+
+def _inside(segment: Segment, time: float) -> float:
+    """A time that is surely on this segment's side of a switch at either end."""
+    margin = min(4e-16 * segment.end, (segment.end - segment.start) / 2)
+    return min(max(time, segment.start + margin * (segment.start > 0)), segment.end - margin)
+
+
+def _shifted(solution: Callable[[Vector], Vector], origin: float) -> Callable[[Vector], Vector]:
+    return lambda times: solution(times - origin)
+
+
+def _crossing(step: Step, index: int) -> float:
+    low, high = step.start, step.end
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (low, middle) if step.at(np.array([middle]))[index, 0] < 0 else (middle, high)
+    return high

@@ -1,0 +1,64 @@
+"""The errors that Lyssa raises, and the wording that they share."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class LyssaError(Exception):
+    """Base of every error that Lyssa raises on purpose."""
+
+
+class InputError(LyssaError):
+    """A file, option or argument is wrong. The message names the place and the fix."""
+
+    def __init__(self, problem: str, place: str = "") -> None:
+        super().__init__(problem, place)
+        self.problem = problem
+        self.place = place
+
+    def __str__(self) -> str:
+        return f"{self.place}\n{self.problem}" if self.place else self.problem
+
+
+class ComputationError(LyssaError):
+    """The input was valid, but the computation has no trustworthy result."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Give a place to any input error raised inside that has none yet."""
+    try:
+        yield
+    except InputError as error:
+        if error.place:
+            raise
+        raise InputError(error.problem, str(place)) from None
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that a name is unknown, and offer the nearest one or else the choices."""
+    choices = list(known)
+    problem = f'Unknown {kind} "{shorten(name, 60)}".'
+    near = [choice for choice in choices if choice.casefold() == name.casefold()]
+    near = near or difflib.get_close_matches(name[:100], choices, n=1)
+    if near:
+        return f'{problem} Did you mean "{near[0]}"?'
+    if not choices:
+        return f"{problem} There are none to choose from."
+    return f"{problem} Choose from: {shorten(', '.join(choices), 300)}."
+
+
+def printable(text: str) -> str:
+    """Control characters in a user's text would act on the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+
+
+def shorten(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def listed(words: Iterable[str], conjunction: str = "and") -> str:
+    """Join words as prose does: "a, b and c"."""
+    *rest, last = [*words] or [""]
+    return f"{', '.join(rest)} {conjunction} {last}" if rest else last

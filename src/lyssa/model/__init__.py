@@ -1,0 +1,1 @@
+"""Expressions, units, strategies and the immutable Model."""

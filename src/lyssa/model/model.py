@@ -1,0 +1,225 @@
+"""The immutable Model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import sympy
+from sympy import Expr, Symbol
+
+from lyssa.errors import InputError, listed, located, unknown
+from lyssa.model import limits, quantities
+from lyssa.model.expressions import (
+    TIME,
+    ZERO,
+    constant,
+    evaluate,
+    measure,
+    names_in,
+    substitute,
+)
+from lyssa.model.frozen import FrozenMap
+from lyssa.model.strategy import Strategy
+from lyssa.model.tokens import plain
+from lyssa.results import Displayable
+
+
+@dataclass(frozen=True)
+class Parameter:
+    exact: Fraction
+    time_power: int | None = None
+    range: tuple[float, float] | None = None
+    description: str = ""
+    source: str = ""
+    illustrative: bool = False
+
+    @property
+    def value(self) -> float:
+        """In the model's unit of time."""
+        return float(self.exact)
+
+    def changed_to(self, exact: Fraction, time_power: int | None = None) -> "Parameter":
+        """The source vouched for the old value, so it does not carry over to a new one."""
+        if exact == self.exact:
+            return self
+        fits = self.range is not None and self.range[0] <= float(exact) <= self.range[1]
+        return Parameter(exact, time_power, self.range if fits else None, self.description)
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Individuals per unit of time. None is the outside. Flows may share a name."""
+
+    name: str
+    source: str | None
+    target: str | None
+    rate: Expr
+
+    @property
+    def route(self) -> str:
+        return f"{self.source or ''} -> {self.target or ''}".strip()
+
+
+@dataclass(frozen=True, repr=False)
+class Model(Displayable):
+    """A compartment model. Get one from `lyssa.load`, and vary it with `with_parameters`."""
+
+    name: str
+    title: str
+    description: str
+    source: str
+    time_unit: str
+    horizon: Fraction
+    initial: Mapping[str, Expr]
+    labels: Mapping[str, str]
+    parameters: Mapping[str, Parameter]
+    derived: Mapping[str, Expr]
+    """Each uses only those before it."""
+    flows: tuple[Flow, ...]
+    infected: tuple[str, ...]
+    controls: tuple[str, ...]
+    new_infections: tuple[str, ...] | None
+    populations: Mapping[str, tuple[str, ...]]
+    strategies: Mapping[str, Strategy]
+    illustrative_initial: bool = False
+    from_equations: bool = False
+
+    def with_parameters(
+        self, values: Mapping[str, quantities.Value] | None = None, /, **named: quantities.Value
+    ) -> "Model":
+        """A copy with other parameter or initial values, given as numbers or text with units.
+
+        >>> model.with_parameters({"lambda": 2}, rho="1 / (22 days)", S=5000)
+        """
+        parameters, initial = dict(self.parameters), dict(self.initial)
+        for typed, value in {**(values or {}), **named}.items():
+            name = plain(str(typed)).strip()
+            with located(f"{name}={value}"):
+                if name not in initial:
+                    require_parameter(name, self.parameters, self.derived)
+                expression, time_power = quantities.quantity(value, self.time_unit, self.values)
+                exact = evaluate(expression, self.values)
+                if name in initial:
+                    initial[name] = constant(exact)
+                else:
+                    require_same_kind(name, parameters[name], time_power)
+                    parameters[name] = parameters[name].changed_to(exact, time_power)
+        changed = replace(self, parameters=FrozenMap(parameters), initial=FrozenMap(initial))
+        # Scans make thousands of copies, and the written-out flows do not depend on values.
+        vars(changed).update(_definitions=self._definitions, rates=self.rates)
+        for name, value in changed.initial_values.items():
+            require_count(name, value)
+        return changed
+
+    def strategy(self, name: str | None) -> Strategy:
+        if name is None:
+            return Strategy()
+        if name not in self.strategies:
+            raise InputError(unknown("strategy", name, self.strategies))
+        return self.strategies[name]
+
+    def with_settings(self, settings: Mapping[str, Expr]) -> "Model":
+        """A copy with a strategy's or a window's settings in force."""
+        values = {name: evaluate(value, self.values) for name, value in settings.items()}
+        return self.with_parameters(values) if values else self
+
+    def without_controls(self) -> "Model":
+        """The model with every control struck out of its flows."""
+        return replace(
+            self,
+            parameters=FrozenMap(
+                (n, p) for n, p in self.parameters.items() if n not in self.controls
+            ),
+            derived=FrozenMap({**dict.fromkeys(self.controls, ZERO), **self.derived}),
+            controls=(),
+            strategies=FrozenMap(),
+        )
+
+    @cached_property
+    def compartments(self) -> tuple[str, ...]:
+        return tuple(self.initial)
+
+    @cached_property
+    def flow_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(flow.name for flow in self.flows))
+
+    @cached_property
+    def values(self) -> Mapping[str, Fraction]:
+        return FrozenMap((name, parameter.exact) for name, parameter in self.parameters.items())
+
+    @cached_property
+    def initial_expressions(self) -> Mapping[str, Expr]:
+        return FrozenMap((name, self.expand(value)) for name, value in self.initial.items())
+
+    @cached_property
+    def initial_values(self) -> Mapping[str, Fraction]:
+        return FrozenMap((n, evaluate(e, self.values)) for n, e in self.initial_expressions.items())
+
+    @cached_property
+    def rates(self) -> tuple[Expr, ...]:
+        """Each flow's rate in compartments, parameters and time alone."""
+        return tuple(self.expand(flow.rate) for flow in self.flows)
+
+    @cached_property
+    def equations(self) -> Mapping[str, Expr]:
+        """Each compartment's rate of change, in compartments, parameters and time alone."""
+        terms: dict[str | None, list[Expr]] = {name: [] for name in (*self.compartments, None)}
+        for flow, rate in zip(self.flows, self.rates, strict=True):
+            terms[flow.source].append(-rate)
+            terms[flow.target].append(rate)
+        return FrozenMap((name, sympy.Add(*terms[name])) for name in self.compartments)
+
+    @property
+    def uses_time(self) -> bool:
+        return any(TIME.name in names_in(rate) for rate in self.rates)
+
+    def expand(self, expression: Expr) -> Expr:
+        return write_out(expression, self._definitions)
+
+    @cached_property
+    def _definitions(self) -> dict[Symbol, Expr]:
+        definitions: dict[Symbol, Expr] = {}
+        for name, expression in self.derived.items():
+            definitions[Symbol(name)] = write_out(expression, definitions)
+        return definitions
+
+
+def write_out(expression: Expr, definitions: Mapping[Symbol, Expr]) -> Expr:
+    """Replace derived values by their definitions."""
+    result = substitute(expression, definitions)
+    size, depth = measure(result)
+    if size > limits.EXPANDED_SIZE or depth > limits.EXPANDED_DEPTH:
+        raise InputError(
+            f"With its derived values written out, this passes the limit of "
+            f"{limits.EXPANDED_SIZE:,} operations or {limits.EXPANDED_DEPTH} levels. Simplify it."
+        )
+    return result
+
+
+def require_model(model: object) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"Give a Model, as from lyssa.load(…), not {type(model).__name__}.")
+    return model
+
+
+def require_parameter(
+    name: str, parameters: Mapping[str, Parameter], derived: Mapping[str, Expr]
+) -> None:
+    if name in derived:
+        inputs = listed(sorted(names_in(derived[name]))) or "a formula"
+        raise InputError(f'"{name}" is computed from {inputs}. Name a plain parameter instead.')
+    if name not in parameters:
+        raise InputError(unknown("parameter", name, parameters))
+
+
+def require_same_kind(name: str, old: Parameter, time_power: int | None) -> None:
+    if old.time_power is not None and time_power not in (None, old.time_power):
+        example = '"1 / (3 years)"' if old.time_power < 0 else '"3 years"'
+        kind = "a rate" if old.time_power < 0 else "a length of time"
+        raise InputError(f'"{name}" is {kind}. Write it as one, such as {example}.')
+
+
+def require_count(name: str, value: Fraction) -> None:
+    if value < 0:
+        raise InputError(f'"{name}" cannot start at {float(value):g}. Give it 0 or more.')

@@ -1,0 +1,68 @@
+"""Strategies: lasting settings, windows of other settings, and pulses that move individuals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from sympy import Expr
+
+from lyssa.errors import InputError
+from lyssa.model.expressions import evaluate
+from lyssa.model.frozen import FrozenMap
+
+
+@dataclass(frozen=True)
+class Window:
+    """Parameter values that hold from `start` up to, but not at, `end`."""
+
+    start: Fraction
+    end: Fraction | None
+    settings: Mapping[str, Expr]
+
+    def covers(self, time: Fraction) -> bool:
+        return self.start <= time and (self.end is None or time < self.end)
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """An instant move of a share of a compartment, or of a number of individuals."""
+
+    at: Fraction
+    every: Fraction | None
+    until: Fraction | None
+    moves: tuple[tuple[str | None, str | None], ...]
+    size: Expr
+    is_share: bool
+
+    def size_at(self, values: Mapping[str, Fraction]) -> float:
+        size = float(evaluate(self.size, values))
+        if size < 0:
+            raise InputError(
+                f"A pulse cannot move {size:g}. To move the other way, turn the arrow."
+            )
+        if self.is_share and size > 1:
+            fix = f' For {size:g}%, write {size / 100:g} or "{size:g}%".' if size <= 100 else ""
+            raise InputError(f"A pulse's share lies between 0 and 1, not at {size:g}.{fix}")
+        return size
+
+    def count(self, horizon: Fraction) -> int:
+        """How often it happens up to and at the horizon."""
+        last = horizon if self.until is None else min(horizon, self.until)
+        if last < self.at:
+            return 0
+        return 1 if self.every is None else (last - self.at) // self.every + 1
+
+    def times(self, horizon: Fraction) -> list[Fraction]:
+        return [self.at + index * (self.every or 0) for index in range(self.count(horizon))]
+
+
+@dataclass(frozen=True)
+class Strategy:
+    description: str = ""
+    settings: Mapping[str, Expr] = field(default_factory=FrozenMap)
+    windows: tuple[Window, ...] = ()
+    pulses: tuple[Pulse, ...] = ()
+
+    @property
+    def is_constant(self) -> bool:
+        return not self.windows and not self.pulses

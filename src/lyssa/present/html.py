@@ -1,0 +1,122 @@
+"""Render a document as HTML that needs no script, font or network."""
+
+import base64
+from collections.abc import Collection, Sequence
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from sympy import Expr
+
+import lyssa
+from lyssa.present.document import Block, Chart, Formula, Formulas, Math, Matrix
+from lyssa.present.numbers import figure
+from lyssa.present.typeset import Latex, MathML, Width
+
+
+def to_page(title: str, introduction: Sequence[Block], blocks: Sequence[Block]) -> str:
+    template = _environment().get_template("page.html")
+    return template.render(
+        title=title, introduction=introduction, blocks=blocks, version=lyssa.__version__
+    )
+
+
+def to_fragment(blocks: Sequence[Block]) -> str:
+    return _environment().get_template("fragment.html").render(blocks=blocks)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("lyssa.present"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        kind=lambda block: type(block).__name__,
+        cell=_cell,
+        mathml=_formula_mathml,
+        formula_width=_formula_width,
+        formulas_latex=formulas_latex,
+        matrix_mathml=_matrix_mathml,
+        matrix_latex=matrix_latex,
+        matrix_width=_matrix_width,
+        image=_image,
+    )
+    return environment
+
+
+def _math(inner: str) -> Markup:
+    return Markup(f'<math displaystyle="true">{inner}</math>')
+
+
+def _cell(cell: str | Math) -> str:
+    if isinstance(cell, str):
+        return cell
+    notation = MathML(cell.compartments)
+    return Markup("<wbr>").join(map(_math, notation.signed(notation.terms(cell.expression))))
+
+
+def _formula_mathml(formula: Formula, compartments: Collection[str]) -> Markup:
+    notation = MathML(compartments)
+    name = notation.symbol(formula.name)
+    left = {
+        "plain": name,
+        "derivative": f'<mfrac><mrow><mi mathvariant="normal">d</mi>{name}</mrow>'
+        '<mrow><mi mathvariant="normal">d</mi><mi>t</mi></mrow></mfrac>',
+        "steady": f"<msup>{name}<mo>∗</mo></msup>",
+    }[formula.style]
+    first, *rest = notation.signed(notation.terms(formula.expression))
+    if formula.value is not None:
+        rest.append(f'<mo form="infix">=</mo>{notation.number(figure(formula.value, 6))}')
+    relation = Markup.escape(formula.relation)
+    return Markup("").join(map(_math, [f"{left}<mo>{relation}</mo><mrow>{first}</mrow>", *rest]))
+
+
+def _letters(expression: Expr) -> int:
+    return max(len(term) for _, term in Width().terms(expression))
+
+
+def _formula_width(formula: Formula) -> int:
+    return _letters(formula.expression) + len(formula.name) + 4
+
+
+def formulas_latex(block: Formulas) -> str:
+    notation = Latex(block.compartments)
+    lines = []
+    for formula in block.items:
+        name = notation.symbol(formula.name)
+        left = {"plain": name, "derivative": rf"\frac{{d{name}}}{{dt}}", "steady": f"{name}^*"}
+        relation = {"≤": r"\le", "≥": r"\ge"}.get(formula.relation, formula.relation)
+        lines.append(f"{left[formula.style]} &{relation} {notation.write(formula.expression)}")
+    return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+
+def _matrix_mathml(matrix: Matrix) -> Markup:
+    notation = MathML()
+    rows = "".join(
+        f"<mtr>{''.join(f'<mtd>{notation.write(entry)}</mtd>' for entry in row)}</mtr>"
+        for row in matrix.entries
+    )
+    # CSS draws the brackets, which stretch only with a math font that a reader may not have.
+    return _math(f'{notation.symbol(matrix.name)}<mo>=</mo><mtable class="matrix">{rows}</mtable>')
+
+
+def _matrix_width(matrix: Matrix) -> int:
+    columns = zip(*matrix.entries, strict=True)
+    return 5 + sum(2 + max(len(Width().write(entry)) for entry in column) for column in columns)
+
+
+def matrix_latex(matrix: Matrix) -> str:
+    notation = Latex()
+    rows = " \\\\\n".join(" & ".join(map(notation.write, row)) for row in matrix.entries)
+    array = f"\\begin{{array}}{{{'c' * len(matrix.labels)}}}\n{rows}\n\\end{{array}}"
+    return f"{notation.symbol(matrix.name)} = {notation.group(array)}"
+
+
+def _image(chart: Chart) -> str:
+    from lyssa.present.figures import render
+
+    return "data:image/svg+xml;base64," + base64.b64encode(render(chart.draw, "svg")).decode()

@@ -1,0 +1,117 @@
+"""`report`: a model's whole analysis on one page."""
+
+import os
+from dataclasses import dataclass
+from functools import partial
+from html import escape
+from pathlib import Path
+
+import numpy as np
+
+from lyssa.analysis.comparison import Comparison, compare
+from lyssa.analysis.control_map import control_map
+from lyssa.analysis.summary import Analysis, analyze
+from lyssa.engine.simulation import simulate
+from lyssa.errors import ComputationError
+from lyssa.formats.output import check_writable, replacing
+from lyssa.model import quantities
+from lyssa.model.model import Model, require_model
+from lyssa.present import analysis_sections, model_sections, plots, run_sections, wording
+from lyssa.present.analysis_sections import optional_section
+from lyssa.present.display import painter, warnings_of
+from lyssa.present.document import Block, Chart, Points, Section
+from lyssa.present.html import to_page
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    html: str
+    analysis: Analysis
+    comparison: Comparison | None
+    findings: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def _repr_html_(self) -> str:
+        return f'<iframe srcdoc="{escape(self.html)}" style="width:100%;height:40em;border:0"></iframe>'
+
+
+def report(
+    model: Model,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    until: quantities.Value | None = None,
+) -> Report:
+    """One self-contained HTML page, which is also written to `path` if one is given."""
+    require_model(model)
+    if path is not None:
+        check_writable(Path(path))
+    comparison, runs, failures = _runs(model, until)
+    analysis = analyze(model)
+    findings = wording.findings(analysis) + (
+        wording.comparison_finding(comparison) if comparison else []
+    )
+    warnings = warnings_of(analysis) + failures
+    flows = Section(
+        "Flows recovered from the equations" if model.from_equations else "Flows",
+        [model_sections.flow_table(model)],
+    )
+    blocks = [
+        Section(
+            "Findings",
+            [Points(findings, "finding"), Points(warnings, "warning"), Points(analysis.notes)],
+        ),
+        model_sections.structure(model),
+        *analysis_sections.reproduction(analysis),
+        *analysis_sections.equilibria(analysis),
+        *optional_section("Sensitivity", _sensitivity(analysis)),
+        *optional_section(
+            "Controls", analysis_sections.threshold_blocks(analysis) + _map(analysis)
+        ),
+        *optional_section("Strategies" if comparison else "Simulation", runs),
+        model_sections.values(model, analysis.controls),
+        flows,
+    ]
+    html = to_page(model.title, model_sections.introduction(model), blocks)
+    if path is not None:
+        with replacing(Path(path)) as file:
+            file.write(html)
+    return Report(html, analysis, comparison, tuple(findings), tuple(warnings))
+
+
+def _runs(
+    model: Model, until: quantities.Value | None
+) -> tuple[Comparison | None, list[Block], list[str]]:
+    """A run that fails is a warning here, since the rest of the report still holds."""
+    comparison, failures = None, []
+    blocks: list[Block] = []
+    try:
+        run = simulate(model, until)
+        blocks = [Chart(painter(run), "Every compartment, at the listed parameter values.")]
+        if model.infected:
+            comparison = compare(model, until)
+            chart = Chart(painter(comparison), "The number infected under each strategy.")
+            blocks = [chart, *run_sections.comparison_blocks(comparison), *blocks]
+    except ComputationError as error:
+        failures.append(f"Some curves are missing because a run failed. {error}")
+    return comparison, blocks, failures
+
+
+def _sensitivity(analysis: Analysis) -> list[Block]:
+    blocks = analysis_sections.sensitivity_blocks(analysis)
+    caption = "Bars to the right raise R, and bars to the left lower it."
+    return [blocks[0], Chart(painter(analysis), caption)] if blocks else []
+
+
+def _map(analysis: Analysis) -> list[Block]:
+    grid = control_map(analysis)
+    if grid is None or np.isfinite(grid.reproduction_numbers).mean() < 0.05:
+        return []
+    numbers = grid.reproduction_numbers
+    caption = "R over " + " and ".join(wording.named(analysis.model, a.name) for a in grid.axes)
+    if np.nanmin(numbers) < 1 < np.nanmax(numbers):
+        caption += ". The black line is R = 1."
+    else:
+        caption += f". R is {'above' if np.nanmin(numbers) >= 1 else 'below'} 1 throughout."
+    if np.isnan(numbers).any():
+        caption += " Where the plot is blank, R is not defined."
+    return [Chart(partial(plots.control_figure, analysis.model, grid), caption)]

@@ -1,0 +1,84 @@
+"""Runs and comparisons, described."""
+
+from lyssa.analysis.comparison import Burden, Comparison, Scenario
+from lyssa.engine.simulation import Run
+from lyssa.model.notation import as_text
+from lyssa.present import wording
+from lyssa.present.document import Block, Paragraph, Points, Table
+from lyssa.present.numbers import duration, figure, reproduction_figure
+
+_MOST_POPULATIONS = 6
+_BURDEN = ("Peak infected", "At time", "Total cases", "Cases averted")
+
+
+def run_blocks(run: Run) -> list[Block]:
+    model = run.model
+    under = f' under "{run.strategy}"' if run.strategy else ""
+    rows = [
+        (name, *(figure(value, 6) for value in (run[name][0], run[name].max(), run[name][-1])))
+        for name in model.compartments
+    ]
+    return [
+        Paragraph(f"{model.title}{under}, for {duration(run['time'][-1], model.time_unit)}."),
+        Table(("Compartment", "At the start", "Highest row", "At the end"), rows, (1, 2, 3)),
+    ]
+
+
+def _cells(burden: Burden) -> list[str]:
+    # The solver's error, about 1e-9 of the total, is not a difference between strategies.
+    averted = burden.cases_averted * (abs(burden.cases_averted) > 1e-7 * burden.total_cases)
+    return [
+        figure(burden.peak),
+        figure(burden.peak_time, 3),
+        figure(burden.total_cases),
+        figure(averted),
+    ]
+
+
+def comparison_blocks(comparison: Comparison) -> list[Block]:
+    scenarios, unit = comparison.scenarios, comparison.model.time_unit
+    rows = [
+        (s.name, reproduction_figure(s.reproduction_number, 4), *_cells(s.burden))
+        for s in scenarios
+    ]
+    blocks: list[Block] = [
+        Paragraph(
+            f"Cases are new infections over {duration(comparison.until, unit)}, and those averted "
+            f'are counted against "{scenarios[0].name}". The peak includes those still incubating.'
+        ),
+        Table(("", "R", *_BURDEN), rows, range(1, 6)),
+    ]
+    populations = list(scenarios[0].by_population)
+    if 1 < len(populations) <= _MOST_POPULATIONS:
+        header = ("Cases in", *populations)
+        rows = [
+            (s.name, *(figure(b.total_cases) for b in s.by_population.values())) for s in scenarios
+        ]
+        blocks.append(Table(header, rows, range(1, len(header))))
+    remarks = [f"{s.name}: {text}" for s in scenarios if (text := _remark(s))]
+    return [*blocks, Points([*remarks, *comparison.notes])]
+
+
+def _remark(scenario: Scenario) -> str:
+    """What the scenario does, with the share that each vaccination rate keeps immune."""
+    model, parts = scenario.run.model, []
+    if scenario.description:
+        parts.append(scenario.description.rstrip(".") + ".")
+    active = [name for name in model.controls if model.values[name]][:_MOST_POPULATIONS]
+    for name in active:
+        kept = scenario.immunity.get(name)
+        share = f" keeps {wording.kept_immune(kept)}" if kept else ""
+        parts.append(f"{name} = {figure(model.parameters[name].value)}{share};")
+    plan = model.strategy(scenario.run.strategy)
+    for window in plan.windows[:_MOST_POPULATIONS]:
+        settings = ", ".join(
+            f"{name} = {as_text(value)}" for name, value in window.settings.items()
+        )
+        end = "on" if window.end is None else f"to {figure(float(window.end))}"
+        parts.append(f"{settings} from {figure(float(window.start))} {end};")
+    for route, amount in scenario.run.pulsed.items():
+        parts.append(f"pulses move {figure(amount)} in all ({route});")
+    if scenario.most_immune:
+        parts.append(f"at best this leaves {wording.kept_immune(scenario.most_immune)};")
+    text = " ".join(parts)
+    return text[:-1] + "." if text else ""

@@ -1,0 +1,224 @@
+"""Results in plain words, for a reader who does not use the mathematics."""
+
+from collections.abc import Iterator, Sequence
+
+from lyssa.analysis.comparison import Comparison
+from lyssa.analysis.equilibria import Equilibrium
+from lyssa.analysis.immunity import Immunity
+from lyssa.analysis.summary import Analysis
+from lyssa.analysis.thresholds import Control
+from lyssa.errors import listed
+from lyssa.model.model import Model
+from lyssa.model.structure import infected_populations
+from lyssa.present.numbers import duration, figure, percent, reproduction_figure
+
+_MOST_INDICES = 20
+_MOST_NAMED = 6
+
+
+def capitalized(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def named(model: Model, parameter: str) -> str:
+    """Such as "vaccination of strays (sigma_s)"."""
+    description = model.parameters[parameter].description.rstrip(".")
+    if not description:
+        return parameter
+    is_acronym = description[1:2].isupper()
+    return (
+        f"{description if is_acronym else description[0].lower() + description[1:]} ({parameter})"
+    )
+
+
+def kept_immune(shares: Sequence[Immunity]) -> str:
+    """Such as "47% of stray dogs immune"."""
+    return listed(
+        f"{percent(entry.share)} of {entry.population} "
+        + ("immune" if entry.complete else "partly protected")
+        for entry in shares
+    )
+
+
+def strongest_indices(analysis: Analysis) -> dict[str, float]:
+    ranked = sorted(analysis.sensitivity.items(), key=lambda item: -abs(item[1]))
+    return {name: index for name, index in ranked[:_MOST_INDICES] if index != 0}
+
+
+def _some(names: Sequence[str]) -> str:
+    if len(names) <= _MOST_NAMED:
+        return listed(names)
+    return listed([*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"])
+
+
+def findings(analysis: Analysis) -> list[str]:
+    if analysis.reproduction_number.value is None:
+        return ["This model has no reproduction number. The note below says why."]
+    return [
+        _verdict(analysis),
+        *_reservoirs(analysis),
+        *_long_run(analysis),
+        *_remedies(analysis),
+        *_influences(analysis),
+    ]
+
+
+def _stable_endemic(analysis: Analysis) -> list[Equilibrium]:
+    return [e for e in analysis.equilibria if e.kind == "endemic" and e.stable]
+
+
+def _verdict(analysis: Analysis) -> str:
+    value, model = analysis.reproduction_number.value or 0, analysis.model
+    if abs(value - 1) <= 1e-9:
+        opening = "The disease is on the edge between spreading and dying out."
+    elif value > 1:
+        opening = "The disease can spread."
+    elif analysis.importation:
+        opening = "The disease cannot spread by itself, but imported cases keep it present."
+    elif _stable_endemic(analysis):
+        opening = "A few cases die out, but established disease can persist."
+    else:
+        opening = "A small outbreak dies out."
+    text = f"{opening} On average, each new case leads to {reproduction_figure(value)} more"
+    without = analysis.reproduction_number_without_controls.value
+    if without is not None and any(model.values[control] for control in model.controls):
+        text += f" under the current controls, and to {reproduction_figure(without)} with none"
+    return f"{text}. This is the reproduction number, R; below 1, outbreaks shrink."
+
+
+def _reservoirs(analysis: Analysis) -> Iterator[str]:
+    groups = analysis.reproduction_number.groups
+    populations = infected_populations(analysis.model)
+    sustaining = [
+        f"{name} (R = {reproduction_figure(group.value)})"
+        for name, group in groups.items()
+        if (group.value or 0) > 1
+    ]
+    dead_ends = [name for name in populations if not any(name in group for group in groups)]
+    if sustaining and (len(groups) > 1 or dead_ends):
+        text = f"It keeps itself going among {_some(sustaining)}."
+        if dead_ends:
+            text += f" Cases in {_some(dead_ends)} only spill over from there."
+        yield text
+
+
+def _long_run(analysis: Analysis) -> Iterator[str]:
+    stable, model = _stable_endemic(analysis), analysis.model
+    if len(stable) > 1:
+        yield f"It can settle at {len(stable)} different levels, depending on where it starts."
+    elif stable:
+        state = stable[0].state
+        levels = []
+        for name, members in infected_populations(model).items():
+            infected = sum(state[member] for member in members)
+            total = sum(state.get(member, 0) for member in model.populations[name])
+            if infected > 0:
+                levels.append(f"{percent(infected / total)} of {name} ({figure(infected, 3)})")
+        yield f"Where it settles, {_some(levels)} are infected at any one time."
+    elif {(e.kind, e.stable) for e in analysis.equilibria} == {
+        ("disease-free", False),
+        ("endemic", False),
+    }:
+        yield "No steady level found is stable, so expect lasting cycles of outbreaks."
+
+
+def _remedies(analysis: Analysis) -> Iterator[str]:
+    model, value = analysis.model, analysis.reproduction_number.value or 0
+    reached = {n: c for n, c in analysis.controls.items() if c.threshold is not None}
+    for name, control in list(reached.items())[:_MOST_NAMED]:
+        now, needed = figure(control.value, 3), figure(control.threshold, 3)
+        if value > 1:
+            verb = "Raising" if (control.threshold or 0) > control.value else "Lowering"
+            text = f"{verb} {named(model, name)} from {now} to {needed} would bring R down to 1."
+        else:
+            side = "above" if control.value > (control.threshold or 0) else "below"
+            text = f"R stays below 1 while {named(model, name)}, now {now}, stays {side} {needed}."
+        if control.immunity_at_threshold:
+            text += f" That rate keeps {kept_immune(control.immunity_at_threshold)}"
+            text += (
+                f", against {percent(control.immunity[0].share)} now." if control.immunity else "."
+            )
+        yield text
+    outcomes = {control.outcome for control in analysis.controls.values()}
+    if value > 1 and outcomes and outcomes <= {"no-effect", "not-enough"}:
+        yield "No single control brings R down to 1, however far it is raised." + _combination(
+            analysis
+        )
+    if value > 1 and reached and _is_backward_possible(analysis):
+        yield "R below 1 stops new outbreaks. It may not end established disease in this model."
+
+
+def _is_backward_possible(analysis: Analysis) -> bool:
+    return any(
+        not entry.complete for c in analysis.controls.values() for entry in c.immunity_at_threshold
+    )
+
+
+def _combination(analysis: Analysis) -> str:
+    """One control for each group, where each acts on that group alone."""
+    steps = []
+    for group, number in analysis.reproduction_number.groups.items():
+        if (number.value or 0) > 1:
+            able = [n for n, c in analysis.controls.items() if group in c.group_thresholds]
+            if not able:
+                return ""
+            steps.append(
+                f"{listed([named(analysis.model, name) for name in able], 'or')} for {group}"
+            )
+    return f" Each group needs its own: {'; '.join(steps)}." if len(steps) > 1 else ""
+
+
+def _influences(analysis: Analysis) -> Iterator[str]:
+    strongest = list(strongest_indices(analysis).items())
+    # Parameters that tie with the last one named are named too.
+    cut = abs(strongest[:3][-1][1]) - 1e-9 if strongest else 0
+    names = [named(analysis.model, name) for name, index in strongest if abs(index) >= cut]
+    if names:
+        yield f"R depends most on {_some(names)}, so errors in those values matter most."
+
+
+def threshold_remark(control: Control) -> str:
+    """Why a control has no threshold, or what else to know about the one that it has."""
+    limit = "" if control.limit is None else f" up to its limit of {figure(control.limit)}"
+    remark = {
+        "reached": "" if control.lowers else "More of it raises R.",
+        "not-needed": "R is below 1 without it.",
+        "no-effect": "It does not change the overall R.",
+        "not-enough": f"R goes no lower than {reproduction_figure(control.lowest)}{limit}.",
+        "jumps": "R jumps past 1 without ever equaling it.",
+        "not-searched": "Not searched: the model is too large to try every control.",
+    }[control.outcome]
+    if control.other_crossings:
+        remark += f" R is also 1 at {listed(map(figure, control.other_crossings))}."
+    if control.threshold is None:
+        for group, value in control.group_thresholds.items():
+            kept = control.group_immunity.get(group)
+            share = f", which keeps {kept_immune(kept)}" if kept else ""
+            remark += f" R among {group} is 1 at {figure(value)}{share}."
+    return remark.strip()
+
+
+def comparison_finding(comparison: Comparison) -> list[str]:
+    first, *others = comparison.scenarios
+    if not others:
+        return []
+    best = min(comparison.scenarios, key=lambda scenario: scenario.burden.total_cases)
+    span = duration(comparison.until, comparison.model.time_unit)
+    cases = first.burden.total_cases
+    if best.burden.cases_averted <= 1e-6 * cases:
+        return [f'Over {span}, none gives fewer infections than "{first.name}".']
+    return [
+        f'Over {span}, "{best.name}" gives the fewest infections: '
+        f"{figure(best.burden.total_cases, 3)}, "
+        f'against {figure(cases, 3)} under "{first.name}" '
+        f"({percent(best.burden.cases_averted / cases)} fewer). Costs are not counted."
+    ]
+
+
+def illustrative_warning(model: Model) -> list[str]:
+    count = sum(parameter.illustrative for parameter in model.parameters.values())
+    parts = [f"{count} of the {len(model.parameters)} parameters"] * bool(count)
+    parts += ["the initial numbers"] * model.illustrative_initial
+    if not parts:
+        return []
+    return [f"{capitalized(listed(parts))} are illustrative: chosen as examples, not measured."]

@@ -102,9 +102,12 @@ class Balance:
         result[self.leaders] = self.weights @ (state - self.start)
         return result
 
+    def flow_slopes(self, state: Vector) -> Vector:
+        return self.dynamics.by_state(0, np.where(state == 0, TRACE, state), self.parameters)
+
     def slopes(self, state: Vector) -> Vector:
         """The Jacobian of the differential equations."""
-        return self.dynamics.jacobian(0, np.where(state == 0, TRACE, state), self.parameters)
+        return self.dynamics.net(self.flow_slopes(state))
 
     def residual_slopes(self, state: Vector) -> Vector:
         result = self.slopes(state)

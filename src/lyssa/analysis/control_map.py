@@ -52,7 +52,7 @@ def control_map(analysis: Analysis) -> ControlMap | None:
     started = time.thread_time()
     at(dict(zip(names, ends, strict=True)))
     affordable = _SECONDS / max(time.thread_time() - started, 1e-4)
-    count = 81 if len(names) == 1 else 31 if affordable > 400 else 11
+    count = 81 if len(names) == 1 else 26 if affordable > 400 else 11
     axes = []
     for name, end in zip(names, ends, strict=True):
         control, values = analysis.controls[name], np.linspace(0, end, count)
@@ -95,4 +95,7 @@ def _end(control: Control) -> float:
     needed = control.threshold or max(control.group_thresholds.values(), default=0)
     if needed > 100 * control.value > 0:  # it would squeeze every realistic value into a corner
         needed = 0
-    return min(2 * max(control.value, needed) or 1, control.limit or np.inf)
+    end = 2 * max(control.value, needed) or 1
+    decade = 10 ** np.floor(np.log10(end))
+    rounded = next(decade * f for f in (1, 1.5, 2, 2.5, 4, 5, 7.5, 10) if decade * f >= end * 0.99)
+    return float(min(rounded, control.limit or np.inf))

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
-from scipy.integrate import odeint
 
 from lyssa.analysis.balance import Balance, NotDefined
 from lyssa.analysis.stability import spectrum
@@ -92,6 +91,8 @@ def _guesses(balance: Balance) -> Iterator[Vector]:
 
 def long_run(balance: Balance, start: Vector, rows: Sequence[int]) -> Vector:
     """Roughly where those compartments end up, with the others held still."""
+    from scipy.integrate import odeint
+
     state, moving = start.copy(), list(rows)
 
     def change(values: Vector, _: float) -> Vector:

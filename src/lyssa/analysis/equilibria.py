@@ -64,12 +64,13 @@ class EquilibriumSearch:
 
     model: Model
     disease_free: DiseaseFree | None
+    seconds: float = 2
     coverage: Coverage = field(default_factory=Coverage)
 
     def __post_init__(self) -> None:
         self.balance = Balance.of(self.model, self.model.compartments, {})
         self.typical = self.disease_free.state if self.disease_free else self.balance.start
-        self.algebra, self.search = Budget(2), Budget(6)
+        self.algebra, self.search = Budget(self.seconds), Budget(2 * self.seconds)
 
     def equilibria(self) -> tuple[Equilibrium, ...]:
         """The disease-free state first, then the others from the most infected down."""
@@ -83,8 +84,12 @@ class EquilibriumSearch:
                 self.coverage.empty_state = True
             elif not any(np.allclose(state, other, 1e-9, 0) for _, other in found):
                 found.append((self.balance, state))
-        budget = Budget(2)
+        budget = Budget(self.seconds)
         return tuple(self._describe(balance, state, budget) for balance, state in found)
+
+    def finds_stable_endemic(self) -> bool:
+        states = (self._vector(s) for s in self.solutions() if self._infection(s)[0])
+        return any(spectrum(self.balance, state, range(len(state))).stable for state in states)
 
     def solutions(self) -> list[Solution]:
         equations = self.balance.equations

@@ -128,6 +128,6 @@ class NextGeneration:
         members = [[model.infected[index] for index in group] for group in found]
         names = [listed(dict.fromkeys(population_of(model, c) for c in cs)) for cs in members]
         return {
-            name if names.count(name) == 1 else f"{name} ({', '.join(compartments)})": group
+            name if names.count(name) == 1 else " + ".join(compartments): group
             for name, compartments, group in zip(names, members, found, strict=True)
         }

@@ -63,4 +63,4 @@ class Writer:
 
 
 def _letters(polynomial: Polynomial) -> int:
-    return sum(max(1, len(powers) - powers.count(0)) for powers in polynomial.monoms())
+    return sum(max(1, int(sum(powers))) for powers in polynomial.monoms())

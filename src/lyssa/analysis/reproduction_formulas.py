@@ -83,7 +83,7 @@ class ReproductionFormulas:
 
 
 def _small_matrix(ring: Ring, F: list[list[Expr]], V: list[list[Expr]]) -> list[list[Factored]]:
-    """F V⁻¹, kept to the compartments that new infections enter. It has the same spectral radius."""
+    """F V⁻¹, kept to where new infections enter, which keeps its spectral radius."""
     size = len(F)
     types = [row for row in range(size) if any(entry != 0 for entry in F[row])]
     rows = [
@@ -128,7 +128,7 @@ def _largest_eigenvalue(ring: Ring, K: list[list[Factored]], writer: Writer) -> 
     terms = _characteristic_terms(ring, K)
     if len(terms) == 1:  # infection goes round a cycle, as from host to vector and back
         [(degree, coefficient)] = terms.items()
-        return sympy.Pow(writer.write(coefficient), ONE / degree)
+        return sympy.Pow(writer.write(coefficient), ONE / degree, evaluate=degree == 1)
     if terms.keys() == {1, 2}:
         trace, rest = writer.write(terms[1]), writer.write(scalar(4) * terms[2])
         return sympy.Mul(ONE / 2, trace + sympy.sqrt(trace**2 + rest), evaluate=False)

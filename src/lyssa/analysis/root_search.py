@@ -95,7 +95,7 @@ class RootSearch:
         return polished
 
     def _descend(self, start: Vector, filled: list[int]) -> Vector:
-        """Solve for growth per head in the infected, which the disease-free state does not solve."""
+        """Solve for zero growth per head, so that the disease-free state is no solution."""
         rows, count = [*filled, *self.uninfected], len(filled)
         sizes, state = self.sizes[rows], start.copy()
         per_head = np.array([row in filled and row not in self.balance.leaders for row in rows])

@@ -18,11 +18,15 @@ class Spectrum(NamedTuple):
 
 
 def spectrum(balance: Balance, state: Vector, rows: Sequence[int]) -> Spectrum:
-    jacobian = balance.slopes(state)
+    by_flow = balance.flow_slopes(state)
+    jacobian = balance.dynamics.net(by_flow)
     free = [row for row in rows if row not in balance.leaders]
     with np.errstate(all="ignore"):
         through_laws = jacobian[np.ix_(free, balance.leaders)] @ balance.weights[:, free]
         reduced = jacobian[np.ix_(free, free)] - through_laws
+        # Rounding error scales with the terms that cancel on the diagonal.
+        gross = np.abs(balance.dynamics.stoichiometry * by_flow.T).sum(axis=1)[free]
+        gross += np.abs(through_laws.diagonal())
     if not np.isfinite(reduced).all() or np.abs(reduced).max(initial=0) > 1e40:
         return Spectrum((), None)
     reduced[np.abs(reduced) < 1e-45] = 0
@@ -35,7 +39,7 @@ def spectrum(balance: Balance, state: Vector, rows: Sequence[int]) -> Spectrum:
         members = np.ix_(block, block)
         own = np.linalg.eigvals(reduced[members])
         values += map(complex, own)
-        noise = 1e-13 * max(np.abs(own).max(), np.abs(through_laws[members].diagonal()).max())
+        noise = 1e-13 * max(np.abs(own).max(), gross[block].max())
         signs.add(np.sign(own.real.max()) if abs(own.real.max()) > noise else 0)
     stable = False if 1 in signs else None if 0 in signs else True
     return Spectrum(tuple(sorted(values, key=lambda z: (-z.real, -z.imag))), stable)

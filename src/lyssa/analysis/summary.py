@@ -19,7 +19,7 @@ from lyssa.analysis.sensitivity import sensitivity_indices
 from lyssa.analysis.thresholds import Control, control_effects
 from lyssa.engine.dynamics import dynamics_of, parameter_vector
 from lyssa.errors import InputError, listed
-from lyssa.model.expressions import ZERO, Maximum, names_in
+from lyssa.model.expressions import ZERO, Maximum, evaluate, names_in
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model
 from lyssa.model.notation import as_text
@@ -85,11 +85,12 @@ class Analysis(Plottable):
         return dict.fromkeys(self.model.controls) | found
 
     def to_dict(self) -> dict[str, Any]:
+        uncontrolled = self.reproduction_number_without_controls
         return {
             "model": self.model.name,
             "time_unit": self.model.time_unit,
             "reproduction_number": self.reproduction_number.to_dict(),
-            "reproduction_number_without_controls": self.reproduction_number_without_controls.to_dict(),
+            "reproduction_number_without_controls": uncontrolled.to_dict(),
             "disease_free_state": self.disease_free_state and dict(self.disease_free_state),
             "next_generation": self.next_generation and self.next_generation.to_dict(),
             "equilibria": [
@@ -200,10 +201,16 @@ def _uncontrolled(model: Model) -> Model:
 
 def _reproduction_number(formulas: ReproductionFormulas) -> ReproductionNumber:
     generation = formulas.generation
-    groups = {
-        name: ReproductionNumber(generation.value(members), formulas.for_group(members))
-        for name, members in generation.groups.items()
-    }
+    groups = {}
+    for name, members in generation.groups.items():
+        formula = formulas.for_group(members)
+        # The formula's exact value spares a reader R = 2.9999999999999996.
+        exact = (
+            generation.value(members)
+            if formula is None
+            else evaluate(formula, formulas.model.values)
+        )
+        groups[name] = ReproductionNumber(float(exact), formula)
     parts = list(dict.fromkeys(group.expression for group in groups.values())) or [ZERO]
     expression = None if None in parts else parts[0] if len(parts) == 1 else Maximum(*parts)
     value = max((group.value or 0.0 for group in groups.values()), default=0.0)
@@ -227,7 +234,7 @@ def _assumptions(
             "with it on."
         )
     if dropped := [name for name in model.compartments if name not in steady.compartments]:
-        yield f"The steady states leave out {listed(dropped)}, which only fills and affects nothing."
+        yield f"Steady states leave out {listed(dropped)}, which only fills and affects nothing."
     if disease_free.balance.laws:
         yield (
             "Births and deaths do not fix the size of every population, so the disease-free state "
@@ -260,7 +267,7 @@ def _coverage_notes(coverage: Coverage, equilibria: tuple[Equilibrium, ...]) -> 
             "would take too long. Each one listed is checked, but there may be others."
         )
     if coverage.truncated:
-        yield f"There are more than {MOST_EQUILIBRIA} equilibria. The most infected ones are listed."
+        yield f"There are more than {MOST_EQUILIBRIA} equilibria. The most infected are listed."
     if coverage.continuum:
         yield "Some endemic equilibria form a continuous family, and those are not listed."
     if coverage.empty_state:

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 
 from lyssa.analysis.algebra import Budget
 from lyssa.analysis.balance import NotDefined
+from lyssa.analysis.equilibria import EquilibriumSearch
 from lyssa.analysis.immunity import Immunity, Vaccination
 from lyssa.analysis.next_generation import NextGeneration
 from lyssa.errors import InputError
@@ -21,6 +22,7 @@ from lyssa.model.model import Model
 
 Outcome = Literal["reached", "not-needed", "no-effect", "not-enough", "jumps", "not-searched"]
 _MOST_GROUPS = 6
+_LARGEST_RECHECK = 30
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Control:
     """The most that the control can be: 1 for a share, or where the model stops making sense."""
     group_thresholds: Mapping[str, float] = FrozenMap()
     """Where R has several groups, the value that brings each one's own R to 1."""
+    endemic_persists: bool = False
+    """Whether a stable endemic state was found just past the threshold, where R is below 1."""
     group_immunity: Mapping[str, tuple[Immunity, ...]] = FrozenMap()
 
 
@@ -137,6 +141,14 @@ class _Scan:
                     found[float(root)] = before > 0
         return found
 
+    def _persists(self, threshold: float, lowers: bool) -> bool:
+        beyond = self.at(threshold * (1.001 if lowers else 0.999))
+        if beyond is None or len(beyond.disease_free.state) > _LARGEST_RECHECK:
+            return False
+        return EquilibriumSearch(
+            beyond.disease_free.model, beyond.disease_free, 0.3
+        ).finds_stable_endemic()
+
     def control(
         self, current: float, immunity: tuple[Immunity, ...], vaccination: Vaccination
     ) -> Control:
@@ -175,5 +187,6 @@ class _Scan:
             min(values),
             self.limit,
             FrozenMap(by_group),
+            threshold is not None and self._persists(threshold, crossings[threshold]),
             FrozenMap((group, kept_at(value)) for group, value in by_group.items()),
         )

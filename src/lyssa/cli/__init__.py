@@ -1,5 +1,6 @@
 """The command line. It imports the library only inside commands, so that --help is quick."""
 
+import gc
 import io
 import os
 import sys
@@ -17,8 +18,12 @@ def main() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     # Lyssa's matrices are small, and starting BLAS threads costs more than they save.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing SymPy and SciPy makes many lasting objects, which the collector would rescan.
+    gc.set_threshold(200_000)
     try:
         app(prog_name="lyssa")
     except LyssaError as error:
         tell(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # spares a last full collection at exit

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import LSODA, OdeSolver, Radau
+from scipy.integrate import BDF, LSODA, OdeSolver, Radau
 
 from lyssa.engine.dynamics import dynamics_of, initial_vector
 from lyssa.engine.python_code import Vector
@@ -25,7 +25,7 @@ _FEWEST_FORCED_STEPS = 2000
 
 @dataclass(frozen=True)
 class Step:
-    """A stretch of the solution: the compartments, each named flow's total, each population's cases."""
+    """A stretch of the solution: compartments, named flows' totals, populations' cases."""
 
     start: float
     end: float
@@ -98,8 +98,17 @@ class Integration:
                 time, self.state = end, solver.y.copy()
                 restart = self._check_signs(step, segment)
                 yield step
+                if method is LSODA and self._misses_stiffness(solver, segment, time):
+                    method, restart = BDF, True
                 if restart:
                     break
+
+    def _misses_stiffness(self, solver: OdeSolver, segment: Segment, time: float) -> bool:
+        """LSODA can stay with its explicit method for thousands of steps at the stability limit."""
+        if self.steps_left % 500 or solver.njev:
+            return False
+        slopes = self.dynamics.jacobian(time, self.state[: self.size], segment.parameters)
+        return bool(solver.step_size * np.abs(slopes.diagonal()).max() > 0.3)
 
     def _solver(self, method: type[OdeSolver], segment: Segment, origin: float) -> OdeSolver:
         size, parameters = self.size, segment.parameters

@@ -29,7 +29,7 @@ _FLOATS = {
 }
 _NUMPY: dict[str, Callable[..., Any]] = {
     "power": np.power,
-    "if_less": lambda a, b, then, otherwise: np.where(a.real < b.real, then, otherwise) + 0,
+    "if_less": lambda a, b, then, otherwise: np.asarray(np.where(a.real < b.real, then, otherwise)),
     **{name: getattr(np, name) for name in ("exp", "log", "sin", "cos")},
 }
 

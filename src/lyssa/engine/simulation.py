@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from lyssa.engine.integration import Integration, Step
 from lyssa.engine.python_code import Vector
 from lyssa.engine.schedule import Segment, segments
 from lyssa.errors import InputError, located, unknown
@@ -20,6 +19,8 @@ from lyssa.results import Plottable
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from lyssa.engine.integration import Step
 
 
 class Peak(NamedTuple):
@@ -84,6 +85,8 @@ def simulate(
 
     A compartment driven below zero is a ComputationError, or with `allow_negative` a warning.
     """
+    from lyssa.engine.integration import Integration
+
     plan = require_model(model).strategy(strategy)
     model = model.with_settings(plan.settings)
     columns = ("time", *model.compartments, *(f"total_{name}" for name in model.flow_names))
@@ -176,10 +179,10 @@ class _PeakFinder:
         self.best = np.full(len(sets), -np.inf)
         self.steps: list[list[Step]] = [[] for _ in sets]
 
-    def _totals(self, step: Step, times: Vector) -> Vector:
+    def _totals(self, step: "Step", times: Vector) -> Vector:
         return self.weights @ step.at(times)[: self.weights.shape[1]]
 
-    def watch(self, step: Step) -> None:
+    def watch(self, step: "Step") -> None:
         highest = self._totals(step, np.array([step.start, step.end])).max(axis=1)
         for index in np.flatnonzero(highest >= self.best - 1e-9 * np.abs(self.best)):
             if highest[index] > self.best[index] or len(self.steps[index]) < 2:

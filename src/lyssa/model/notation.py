@@ -13,9 +13,10 @@ from lyssa.model.expressions import FUNCTION_NAMES, ONE, IfLess, measure, names_
 
 
 class Notation:
-    def __init__(self, compartments: Collection[str] = ()) -> None:
+    def __init__(self, compartments: Collection[str] = (), starred: bool = False) -> None:
         """Compartments are written after the parameters that multiply them."""
         self.compartments = frozenset(compartments)
+        self.starred = self.compartments if starred else frozenset()
 
     def write(self, expression: Expr) -> str:
         return self.sum(self.terms(expression))

@@ -30,7 +30,7 @@ _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
 def parse(text: str, names: Collection[str], time_unit: str | None = None) -> Expr:
-    """Parse an expression over `names`. With a `time_unit`, it may carry units, as powers of UNIT."""
+    """Parse an expression over `names`. Given a `time_unit`, units become powers of UNIT."""
     parser = _Parser(tokenize(text), names, time_unit)
     expression = parser.sum()
     parser.expect("")

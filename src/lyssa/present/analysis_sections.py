@@ -104,12 +104,12 @@ def _details(equilibrium: Equilibrium) -> list[Block]:
     blocks: list[Block] = []
     state = equilibrium.state
     formulas = [
-        Formula(name, expression, "steady" if name in state else "plain")
+        Formula(name, expression)
         for name, expression in (equilibrium.expressions or {}).items()
         if expression != 0
     ]
     if 0 < len(formulas) <= 2 * _MOST_EIGENVALUES:
-        blocks.append(Formulas(formulas, state))
+        blocks.append(Formulas(formulas, state, steady=True))
     values = [eigenvalue(value) for value in equilibrium.eigenvalues if value.imag >= 0]
     more = ", …" * (len(values) > _MOST_EIGENVALUES)
     text = f"Eigenvalues: {', '.join(values[:_MOST_EIGENVALUES])}{more}."

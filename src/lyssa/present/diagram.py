@@ -25,7 +25,7 @@ _LONGEST_LABEL = 30
 _COLORS = {"infection": "#c65400", "control": "#0072b2", "other": "#56616b"}
 
 
-@dataclass
+@dataclass(eq=False)
 class _Arrow:
     source: str | None
     target: str | None
@@ -34,7 +34,7 @@ class _Arrow:
     kind: str
 
 
-@dataclass
+@dataclass(eq=False)
 class _Row:
     title: str
     members: tuple[str, ...]
@@ -85,7 +85,13 @@ class _Diagram:
         self._place()
 
     def _span(self, arrow: _Arrow) -> int:
-        return abs(self.column.get(arrow.source or "", 0) - self.column.get(arrow.target or "", 0))
+        if arrow.source is None or arrow.target is None:
+            return 0
+        rows = self._row_number(arrow.source) - self._row_number(arrow.target)
+        return _COLUMNS * abs(rows) + abs(self.column[arrow.source] - self.column[arrow.target])
+
+    def _row_number(self, name: str | None) -> int:
+        return self.rows.index(self.row[str(name)])
 
     def _assign(self, arrow: _Arrow) -> None:
         source, target = arrow.source, arrow.target
@@ -117,7 +123,8 @@ class _Diagram:
         y = 0.0
         for row in self.rows:
             row.top = y + 30 + _LANE * len(row.above)
-            y = row.top + _BOX_HEIGHT + 62 + 9 * len(row.crossings)
+            inner = any(self.column[str(e)] for a in row.crossings for e in (a.source, a.target))
+            y = row.top + _BOX_HEIGHT + 58 + 9 * len(row.crossings) * inner
         self.height = y
 
     def svg(self) -> str:
@@ -180,7 +187,10 @@ class _Diagram:
         y = row.top + _BOX_HEIGHT
         if self.column[name] == 0:
             own = [other for other in row.crossings if name in (other.source, other.target)]
-            side = row.top + _BOX_HEIGHT * (0.3 + 0.7 * (own.index(arrow) + 0.8) / (len(own) + 0.3))
+            here = self._row_number(name)
+            up = [a for a in own if min(map(self._row_number, (a.source, a.target))) < here]
+            own = up + [other for other in reversed(own) if other not in up]
+            side = row.top + _BOX_HEIGHT * (0.2 + 0.8 * (own.index(arrow) + 0.8) / (len(own) + 0.1))
             return [(left, side), (lane, side)]
         x = left + 5 + 4 * (level % 4)
         return [(x, y), (x, y + 58 + 9 * level), (lane, y + 58 + 9 * level)]
@@ -206,7 +216,7 @@ class _Diagram:
         else:
             start = self.left[self.column[source]] + self.box_width if source else self.edge + 8
             crowded = source is None and any(target in (a.source, a.target) for a in row.crossings)
-            y = row.top + (5 if crowded else _BOX_HEIGHT / 2)
+            y = row.top + (3 if crowded else _BOX_HEIGHT / 2)
             points, at = [(start, y), (left, y)], ((start + left) / 2 - 3, y - 9)
         color = _COLORS[arrow.kind]
         self.shapes.append(

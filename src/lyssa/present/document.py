@@ -39,7 +39,7 @@ class Table:
 class Formula:
     name: str
     expression: Expr
-    style: Literal["plain", "derivative", "steady"] = "plain"
+    derivative: bool = False
     value: float | None = None
     relation: str = "="
 
@@ -48,6 +48,8 @@ class Formula:
 class Formulas:
     items: Sequence[Formula]
     compartments: Collection[str] = ()
+    steady: bool = False
+    """Whether the compartments stand for their values at an equilibrium, and so are starred."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Render a document as HTML that needs no script, font or network."""
 
 import base64
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -59,15 +59,12 @@ def _cell(cell: str | Math) -> str:
     return Markup("<wbr>").join(map(_math, notation.signed(notation.terms(cell.expression))))
 
 
-def _formula_mathml(formula: Formula, compartments: Collection[str]) -> Markup:
-    notation = MathML(compartments)
-    name = notation.symbol(formula.name)
-    left = {
-        "plain": name,
-        "derivative": f'<mfrac><mrow><mi mathvariant="normal">d</mi>{name}</mrow>'
-        '<mrow><mi mathvariant="normal">d</mi><mi>t</mi></mrow></mfrac>',
-        "steady": f"<msup>{name}<mo>∗</mo></msup>",
-    }[formula.style]
+def _formula_mathml(formula: Formula, block: Formulas) -> Markup:
+    notation = MathML(block.compartments, block.steady)
+    left = notation.symbol(formula.name)
+    if formula.derivative:
+        d = '<mi mathvariant="normal">d</mi>'
+        left = f"<mfrac><mrow>{d}{left}</mrow><mrow>{d}<mi>t</mi></mrow></mfrac>"
     first, *rest = notation.signed(notation.terms(formula.expression))
     if formula.value is not None:
         rest.append(f'<mo form="infix">=</mo>{notation.number(figure(formula.value, 6))}')
@@ -84,13 +81,13 @@ def _formula_width(formula: Formula) -> int:
 
 
 def formulas_latex(block: Formulas) -> str:
-    notation = Latex(block.compartments)
+    notation = Latex(block.compartments, block.steady)
     lines = []
     for formula in block.items:
-        name = notation.symbol(formula.name)
-        left = {"plain": name, "derivative": rf"\frac{{d{name}}}{{dt}}", "steady": f"{name}^*"}
+        left = notation.symbol(formula.name)
+        left = rf"\frac{{d{left}}}{{dt}}" if formula.derivative else left
         relation = {"≤": r"\le", "≥": r"\ge"}.get(formula.relation, formula.relation)
-        lines.append(f"{left[formula.style]} &{relation} {notation.write(formula.expression)}")
+        lines.append(f"{left} &{relation} {notation.write(formula.expression)}")
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
 

@@ -59,7 +59,7 @@ def equations(model: Model) -> Formulas:
         ]
         others = [-loss for loss in losses if loss / own not in per_head]
         total = sympy.Add(*gains, *others, sympy.Mul(-1, sympy.Add(*per_head), own))
-        formulas.append(Formula(name, total, "derivative"))
+        formulas.append(Formula(name, total, derivative=True))
     formulas += [Formula(name, expression) for name, expression in model.derived.items()]
     return Formulas(formulas, model.compartments)
 

@@ -32,7 +32,7 @@ class Report:
     warnings: tuple[str, ...]
 
     def _repr_html_(self) -> str:
-        return f'<iframe srcdoc="{escape(self.html)}" style="width:100%;height:40em;border:0"></iframe>'
+        return f'<iframe srcdoc="{escape(self.html)}" width="100%" height="640"></iframe>'
 
 
 def report(

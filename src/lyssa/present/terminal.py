@@ -65,7 +65,7 @@ def _parts(blocks: Iterable[Block]) -> Iterator[Text | Grid]:
 
 
 def _formula(formula: document.Formula, block: document.Formulas) -> str:
-    name = formula.name + "'" * (formula.style == "derivative")
+    name = formula.name + "'" * formula.derivative
     value = "" if formula.value is None else f" = {figure(formula.value, 6)}"
     return f"  {name} {formula.relation} {as_text(formula.expression, block.compartments)}{value}"
 

@@ -41,7 +41,8 @@ def parts(name: str) -> tuple[str, str]:
 class Latex(Notation):
     def symbol(self, name: str) -> str:
         stem, subscript = parts(name)
-        return self._word(stem) + (f"_{{{self._word(subscript, short=3)}}}" if subscript else "")
+        lowered = f"_{{{self._word(subscript, short=3)}}}" if subscript else ""
+        return self._word(stem) + lowered + "^*" * (name in self.starred)
 
     def _word(self, word: str, short: int = 1) -> str:
         letters = "".join(self._letter(letter) for letter in word).strip()
@@ -85,9 +86,11 @@ class MathML(Notation):
 
     def symbol(self, name: str) -> str:
         stem, subscript = map(escape, parts(name))
-        return (
-            f"<msub><mi>{stem}</mi><mi>{subscript}</mi></msub>" if subscript else f"<mi>{stem}</mi>"
+        marks = [f"<mi>{subscript}</mi>"] * bool(subscript) + ["<mo>∗</mo>"] * (
+            name in self.starred
         )
+        tag = "m" + "sub" * bool(subscript) + "sup" * (name in self.starred)
+        return f"<{tag}><mi>{stem}</mi>{''.join(marks)}</{tag}>" if marks else f"<mi>{stem}</mi>"
 
     def number(self, digits: str) -> str:
         mantissa, _, exponent = digits.replace("-", "−").partition("e")

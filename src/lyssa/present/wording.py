@@ -138,20 +138,14 @@ def _remedies(analysis: Analysis) -> Iterator[str]:
             text += (
                 f", against {percent(control.immunity[0].share)} now." if control.immunity else "."
             )
+        if control.endemic_persists:
+            text += " That stops new outbreaks, but established disease needs more."
         yield text
     outcomes = {control.outcome for control in analysis.controls.values()}
     if value > 1 and outcomes and outcomes <= {"no-effect", "not-enough"}:
         yield "No single control brings R down to 1, however far it is raised." + _combination(
             analysis
         )
-    if value > 1 and reached and _is_backward_possible(analysis):
-        yield "R below 1 stops new outbreaks. It may not end established disease in this model."
-
-
-def _is_backward_possible(analysis: Analysis) -> bool:
-    return any(
-        not entry.complete for c in analysis.controls.values() for entry in c.immunity_at_threshold
-    )
 
 
 def _combination(analysis: Analysis) -> str:
@@ -188,6 +182,8 @@ def threshold_remark(control: Control) -> str:
         "jumps": "R jumps past 1 without ever equaling it.",
         "not-searched": "Not searched: the model is too large to try every control.",
     }[control.outcome]
+    if control.endemic_persists:
+        remark += " Established disease persists beyond it (a backward bifurcation)."
     if control.other_crossings:
         remark += f" R is also 1 at {listed(map(figure, control.other_crossings))}."
     if control.threshold is None:

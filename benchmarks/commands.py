@@ -1,0 +1,70 @@
+"""How long the commands take. Run it alone: python benchmarks/commands.py"""
+
+import tempfile
+from pathlib import Path
+
+import measuring
+
+import lyssa
+
+
+def villages(count: int, reach: int) -> str:
+    """An illustrative ring of SEIV villages, each infected by those within `reach` of it."""
+    initial, derived, flows, infected = [], [], [], []
+    for v in range(count):
+        S, E, I, V = (f"{letter}{v}" for letter in "SEIV")
+        infected += [E, I]
+        initial += [f"{S} = {900 + 10 * v}", f"{E} = 1", f"{I} = 0", f"{V} = 0"]
+        near = sorted({(v + step) % count for step in range(-reach, reach + 1)} - {v})
+        outside = " + ".join(f"I{other}" for other in near) or "0"
+        derived.append(
+            f'force{v} = "beta * ({I} + mixing * ({outside})) / ({S} + {E} + {I} + {V})"'
+        )
+        moves = {
+            "births": [f"-> {S} : mu * {900 + 10 * v}"],
+            "infection": [f"{S} -> {E} : force{v} * {S}"],
+            "onset": [f"{E} -> {I} : rho * {E}"],
+            "vaccination": [f"{S} -> {V} : theta * {S}", f"{V} -> {S} : omega * {V}"],
+            "deaths": [f"{I} -> : delta * {I}", *(f"{c} -> : mu * {c}" for c in (S, E, I, V))],
+        }
+        flows += [f"{name}{v} = {routes}" for name, routes in moves.items()]
+    values = (
+        "beta = 160, mixing = 0.005, mu = 0.45, rho = 16.6, delta = 118, theta = 0.1, omega = 0.33"
+    )
+    head = f'format = 1\ntime_unit = "year"\ninfected = {infected}\ncontrols = ["theta"]'
+    return "\n".join(
+        [
+            head,
+            f"parameters = {{ {values} }}",
+            "[initial]",
+            *initial,
+            "[derived]",
+            *derived,
+            "[flows]",
+            *flows,
+        ]
+    )
+
+
+def main() -> None:
+    board = measuring.Scoreboard()
+    with tempfile.TemporaryDirectory() as folder:
+        page = Path(folder, "page.html")
+        measuring.lyssa("report", "wild-dogs", "-o", page, repeats=1)  # fills the caches
+        board.at_most("--help", measuring.lyssa("--help", repeats=9).seconds, 0.3, "s")
+        for name in lyssa.models():
+            board.at_most(f"analyze {name}", measuring.lyssa("analyze", name).seconds, 3, "s")
+            board.at_most(
+                f"report {name}", measuring.lyssa("report", name, "-o", page).seconds, 10, "s"
+            )
+        for label, reach in (("apart", 0), ("in a ring", 1), ("all linked", 15)):
+            path = Path(folder, "villages.toml")
+            path.write_text(villages(30, reach))
+            cost = measuring.lyssa("analyze", path, "--json", repeats=1)
+            board.at_most(f"analyze 120 compartments, {label}", cost.seconds, 20, "s")
+            board.at_most("  its memory", cost.megabytes, 1024, "MB")
+    board.finish()
+
+
+if __name__ == "__main__":
+    main()

@@ -58,7 +58,10 @@ def shorten(text: str, length: int) -> str:
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
-def listed(words: Iterable[str], conjunction: str = "and") -> str:
-    """Join words as prose does: "a, b and c"."""
-    *rest, last = [*words] or [""]
+def listed(words: Iterable[str], conjunction: str = "and", most: int = 20) -> str:
+    """Join words as prose does: "a, b and c", or "a, b and 7 others"."""
+    items = list(words) or [""]
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1} others"]
+    *rest, last = items
     return f"{', '.join(rest)} {conjunction} {last}" if rest else last

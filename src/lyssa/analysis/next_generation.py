@@ -126,7 +126,9 @@ class NextGeneration:
         links = adjacency((row, column) for row, column in np.argwhere(F | V).tolist())
         found = sorted(g for g in blocks(range(len(F)), links) if F[np.ix_(g, g)].any())
         members = [[model.infected[index] for index in group] for group in found]
-        names = [listed(dict.fromkeys(population_of(model, c) for c in cs)) for cs in members]
+        names = [
+            listed(dict.fromkeys(population_of(model, c) for c in cs), most=4) for cs in members
+        ]
         return {
             name if names.count(name) == 1 else " + ".join(compartments): group
             for name, compartments, group in zip(names, members, found, strict=True)

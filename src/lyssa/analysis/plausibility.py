@@ -77,9 +77,9 @@ def _duration_warnings(generation: NextGeneration) -> Iterator[str]:
         if F[:, index].any() and days / V[index, index] > _LONGEST_INFECTIOUS_DAYS
     ]
     if slow:
-        shown = slow if len(slow) <= 4 else [*slow[:3], "as long in others"]
         yield (
-            f"The infectious stay {listed(shown)} on average, while a rabid dog dies within days. "
+            f"An infectious case lasts {listed(slow, most=4)} on average, while a "
+            "rabid dog dies within days. "
             "The model's time scales should not guide a real program."
         )
 

@@ -164,7 +164,7 @@ def analyze(model: Model) -> Analysis:
             found["sensitivity"] = FrozenMap(sensitivity_indices(generation))
             if undefined := [name for name in model.parameters if name not in found["sensitivity"]]:
                 notes.append(
-                    f"R has no single slope in {listed(undefined[:20])}, as when "
+                    f"R has no single slope in {listed(undefined)}, as when "
                     "two groups tie for "
                     "the largest R, so those sensitivity indices are left out."
                 )

@@ -33,22 +33,21 @@ def named(model: Model, parameter: str) -> str:
 
 def kept_immune(shares: Sequence[Immunity]) -> str:
     """Such as "47% of stray dogs immune"."""
-    return listed(
+    parts = (
         f"{percent(entry.share)} of {entry.population} "
         + ("immune" if entry.complete else "partly protected")
         for entry in shares
     )
+    if len(shares) <= 3:
+        return listed(parts)
+    ends = dict.fromkeys(percent(pick(entry.share for entry in shares)) for pick in (min, max))
+    state = "immune" if all(entry.complete for entry in shares) else "partly protected"
+    return f"{' to '.join(ends)} of each population {state}"
 
 
 def strongest_indices(analysis: Analysis) -> dict[str, float]:
     ranked = sorted(analysis.sensitivity.items(), key=lambda item: -abs(item[1]))
     return {name: index for name, index in ranked[:_MOST_INDICES] if index != 0}
-
-
-def _some(names: Sequence[str]) -> str:
-    if len(names) <= _MOST_NAMED:
-        return listed(names)
-    return listed([*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"])
 
 
 def findings(analysis: Analysis) -> list[str]:
@@ -96,9 +95,9 @@ def _reservoirs(analysis: Analysis) -> Iterator[str]:
     ]
     dead_ends = [name for name in populations if not any(name in group for group in groups)]
     if sustaining and (len(groups) > 1 or dead_ends):
-        text = f"It keeps itself going among {_some(sustaining)}."
+        text = f"It keeps itself going among {listed(sustaining, most=_MOST_NAMED)}."
         if dead_ends:
-            text += f" Cases in {_some(dead_ends)} only spill over from there."
+            text += f" Cases in {listed(dead_ends, most=_MOST_NAMED)} only spill over from there."
         yield text
 
 
@@ -114,7 +113,7 @@ def _long_run(analysis: Analysis) -> Iterator[str]:
             total = sum(state.get(member, 0) for member in model.populations[name])
             if infected > 0:
                 levels.append(f"{percent(infected / total)} of {name} ({figure(infected, 3)})")
-        yield f"Where it settles, {_some(levels)} are infected at any one time."
+        yield f"Where it settles, {listed(levels, most=_MOST_NAMED)} are infected at any one time."
     elif {(e.kind, e.stable) for e in analysis.equilibria} == {
         ("disease-free", False),
         ("endemic", False),
@@ -168,7 +167,7 @@ def _influences(analysis: Analysis) -> Iterator[str]:
     cut = abs(strongest[:3][-1][1]) - 1e-9 if strongest else 0
     names = [named(analysis.model, name) for name, index in strongest if abs(index) >= cut]
     if names:
-        yield f"R depends most on {_some(names)}, so errors in those values matter most."
+        yield f"R depends most on {listed(names, most=_MOST_NAMED)}, so errors in those values matter most."
 
 
 def threshold_remark(control: Control) -> str:

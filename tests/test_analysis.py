@@ -9,6 +9,7 @@ from pytest import approx
 
 import lyssa
 from lyssa.analysis.algebra import Budget
+from lyssa.present.wording import findings
 
 
 def endemic(analysis):
@@ -229,8 +230,72 @@ def test_spent_budget_still_gives_numbers(monkeypatch):
 )
 def test_implausible_inputs_are_flagged(name, words):
     assert said(analysis_of(name), words)
-    assert analysis_of("campaigns").warnings == ()
+    assert analysis_of("campaigns", theta=0.1).warnings == ()
 
 
 def test_a_duration_used_as_a_rate_is_flagged(build):
     assert said(lyssa.analyze(build(SIR.replace("1.9", '"22 days"'))), "uses it as a rate")
+
+
+def typed(build, infected, initial, parameters, equations, controls=()):
+    lines = [
+        f'{name.strip()} = "{text}"' for name, text in (e.split("=") for e in equations.split(";"))
+    ]
+    head = f'format = 1\ntime_unit = "year"\ninfected = {infected}\ncontrols = {list(controls)}'
+    tables = f"initial = {{ {initial} }}\nparameters = {{ {parameters} }}\n[equations]"
+    return lyssa.analyze(build("\n".join([head, tables, *lines])))
+
+
+def test_relapse_is_not_mistaken_for_importation(build):
+    text = SIR.replace("theta * S", "0") + 'relapse = "R -> I : R"'
+    analysis = lyssa.analyze(
+        build(text.replace('vaccination = "S -> R : 0"', "")).with_parameters(beta=0.001)
+    )
+    assert analysis.reproduction_number.value is None and said(analysis, 'Add R to "infected"')
+    assert analysis.importation == ()
+    assert [e.stable for e in analysis.equilibria if e.kind == "disease-free"] == [False]
+
+
+def test_closed_population_with_vaccination_warns_of_the_first_outbreak(build):
+    analysis = typed(
+        build,
+        ["I"],
+        "S = 999, I = 1, V = 0",
+        "b = 0.002, v = 0.01",
+        "S = -b*S*I - v*S; I = b*S*I - I; V = v*S + I",
+    )
+    assert analysis.reproduction_number.value == 0 and said(analysis, "leads to 2 more")
+
+
+def test_model_in_proportions_without_susceptibles(build):
+    analysis = typed(
+        build,
+        ["I"],
+        "I = 0.01, R = 0",
+        "b = 4, g = 1.9, m = 0.1",
+        "I = b*I*(1 - I - R) - (g + m)*I; R = g*I - m*R",
+    )
+    assert analysis.reproduction_number.value == approx(2)
+    assert [e.state["I"] for e in analysis.equilibria] == approx([0, 0.025])
+    assert "%" not in " ".join(findings(analysis))
+
+
+def test_vaccination_at_birth_and_a_running_count(build):
+    equations = "C = b*S*I; S = (1 - p)*L - b*S*I - S; I = b*S*I - 2*I; V = p*L - V"
+    analysis = typed(
+        build, ["I"], "C = 0, S = 999, I = 1, V = 0", "b = 0.004, p = 0.2, L = 1000", equations, "p"
+    )
+    assert "S_to_I" in analysis.model.flow_names
+    assert analysis.controls["p"].immunity_at_threshold[0].share == approx(0.5)
+
+
+def test_threshold_under_an_allee_effect(build):
+    equations = "S = 5*S*(S/100 - 1)*(1 - S/1000) - c*S - b*S*I; I = b*S*I - 9*I"
+    analysis = typed(build, ["I"], "S = 50, I = 1", "b = 0.01, c = 0.1", equations, "c")
+    assert analysis.thresholds["c"] == approx(5 * 8 * 0.1)
+
+
+def test_control_that_unbalances_births_and_deaths(build):
+    equations = "S = S + I - b*S*I - (1 + c)*S; I = b*S*I - (1 + c)*I"
+    analysis = typed(build, ["I"], "S = 999, I = 1", "b = 0.002, c = 0", equations, "c")
+    assert analysis.controls["c"].outcome == "unsettles"

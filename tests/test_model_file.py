@@ -36,6 +36,13 @@ def test_files_as_people_save_them(build, saved):
     assert build(saved) == build(TITLED)
 
 
+def test_other_encodings_are_never_garbled(build):
+    text = 'title = "Бешенство"\n' + SIR
+    assert build(text.encode() + b"# caf\xe9").title == "Бешенство"
+    with pytest.raises(InputError, match=r"line 1\n.*UTF-8"):
+        build(text.encode("cp1251"))
+
+
 def test_greek_and_python_words_are_names(build):
     model = build(SIR.replace("beta", "β").replace("gamma", "lambda").replace("mu", "µ"))
     assert lyssa.analyze(model).reproduction_number.formula == "A*β/((lambda + μ)*(theta + μ))"

@@ -158,3 +158,12 @@ def test_compare_gives_no_constant_R_for_pulses_or_windows():
     assert campaign.reproduction_number is push.reproduction_number is None
     assert campaign.most_immune[0].share == approx(0.7)
     assert len(comparison.notes) == 2
+
+
+def test_pep_prevents_clinical_cases_though_not_infections():
+    nothing, pep = lyssa.compare(
+        example("dog-human"), 5, strategies=["nothing", "more-pep"]
+    ).scenarios
+    assert pep.by_population["people"].clinical_cases == approx(pep.run["total_human_onset"][-1])
+    assert pep.burden.clinical_cases < nothing.burden.clinical_cases
+    assert pep.burden.cases_averted < 0

@@ -8,6 +8,7 @@ from lyssa.analysis.balance import NotDefined, steady_version
 from lyssa.analysis.disease_free import disease_free_state
 from lyssa.analysis.immunity import Immunity, Vaccination
 from lyssa.analysis.next_generation import NextGeneration
+from lyssa.analysis.plausibility import early_outbreak
 from lyssa.engine.simulation import Run, simulate
 from lyssa.errors import ComputationError, InputError
 from lyssa.model import limits, quantities
@@ -31,6 +32,8 @@ class Burden:
     """New infections over the run, whether or not they go on to disease."""
     cases_averted: float
     """Compared with the first scenario."""
+    clinical_cases: float
+    """Those that get past incubation. PEP lowers these, though not the infections."""
 
 
 @dataclass(frozen=True)
@@ -159,16 +162,16 @@ def _at_rest(
     """R and the immune shares under lasting settings, or why there are none."""
     try:
         disease_free = disease_free_state(steady_version(model))
-        value = NextGeneration.of(disease_free).value()
+        generation = NextGeneration.of(disease_free)
     except NotDefined as reason:
         return None, FrozenMap(), str(reason).partition(". ")[0] + "."
-    vaccination = Vaccination(disease_free.model)
+    value, vaccination = generation.value(), Vaccination(disease_free.model)
     shares = (
         (c, vaccination.immunity(c, disease_free.counts)) for c in model.controls if model.values[c]
     )
     immunity = FrozenMap((control, kept) for control, kept in shares if kept)
     if plan.is_constant:
-        return value, immunity, ""
+        return value, immunity, "".join(early_outbreak(generation))
     return None, immunity, f"Windows and pulses change R over time. Without them it is {value:.3g}."
 
 
@@ -191,7 +194,11 @@ def _burdens(run: Run, baseline: Scenario | None) -> tuple[Burden, Mapping[str, 
     by_population = {}
     for name, total in run.cases.items():
         before = baseline.by_population[name].total_cases if baseline else total
-        by_population[name] = Burden(*run.peaks[name], total, before - total)
+        by_population[name] = Burden(
+            *run.peaks[name], total, before - total, run.clinical_cases[name]
+        )
     total = sum(run.cases.values())
     before = baseline.burden.total_cases if baseline else total
-    return Burden(*run.peak, total, before - total), FrozenMap(by_population)
+    return Burden(*run.peak, total, before - total, sum(run.clinical_cases.values())), FrozenMap(
+        by_population
+    )

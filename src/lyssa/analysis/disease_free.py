@@ -12,7 +12,7 @@ from lyssa.analysis.stability import spectrum
 from lyssa.engine.python_code import Vector
 from lyssa.errors import listed
 from lyssa.model.model import Model
-from lyssa.model.structure import susceptible_for, without_importation
+from lyssa.model.structure import hidden_infected, hosts, susceptible_for, without_importation
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +31,9 @@ class DiseaseFree:
 
     @property
     def empty_populations(self) -> list[str]:
-        counts, infected = self.counts, set(self.model.infected)
-        return [
-            name
-            for name, members in self.model.populations.items()
-            if set(members) - infected and not any(counts[member] for member in members)
-        ]
+        counts, populations = self.counts, self.model.populations.items()
+        empty = [name for name, members in populations if not any(counts[m] for m in members)]
+        return [name for name in empty if name in hosts(self.model)]
 
     def with_parameters(self, values: Mapping[str, float | Fraction]) -> "DiseaseFree":
         """The state at other values: from this one where that works, and afresh otherwise."""
@@ -51,6 +48,12 @@ def disease_free_state(model: Model) -> DiseaseFree:
         raise NotDefined(
             "The model names no infected compartments, so it has no reproduction number. "
             'To analyze it, add a line such as infected = ["E", "I"].'
+        )
+    if hidden := hidden_infected(model):
+        raise NotDefined(
+            f"Individuals reach {listed(hidden)} only through infection, and move "
+            "from there into an "
+            f'infected compartment unprompted. Add {listed(hidden)} to "infected" to get R.'
         )
     return _solve(without_importation(model))
 

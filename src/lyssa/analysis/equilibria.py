@@ -1,7 +1,7 @@
 """Every feasible equilibrium, found block by block: the strays, say, and then those they infect."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Literal
 
@@ -77,13 +77,18 @@ class EquilibriumSearch:
         found = []
         everything = range(len(self.typical))
         if self.disease_free and self.balance.holds(self.typical, everything):
-            found.append((self.disease_free.balance, self.typical))
+            own_laws = replace(
+                self.disease_free.balance, model=self.model, dynamics=self.balance.dynamics
+            )
+            found.append((own_laws, self.typical))
         for solution in self.solutions():
             state = self._vector(solution)
-            if not state.any():
-                self.coverage.empty_state = True
-            elif not any(np.allclose(state, other, 1e-9, 0) for _, other in found):
+            if any(np.allclose(state, other, 1e-9, 0) for _, other in found):
+                continue
+            if state.any():
                 found.append((self.balance, state))
+            else:
+                self.coverage.empty_state = True
         budget = Budget(self.seconds)
         return tuple(self._describe(balance, state, budget) for balance, state in found)
 

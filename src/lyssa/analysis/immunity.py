@@ -9,7 +9,13 @@ from lyssa.engine.dynamics import dynamics_of, parameter_vector
 from lyssa.model.expressions import names_in
 from lyssa.model.graphs import adjacency, reachable
 from lyssa.model.model import Model
-from lyssa.model.structure import new_infection_flows, open_tallies, population_of, with_zeros
+from lyssa.model.structure import (
+    aftermath,
+    new_infection_flows,
+    open_tallies,
+    population_of,
+    with_zeros,
+)
 
 
 @dataclass(frozen=True)
@@ -26,29 +32,40 @@ class Vaccination:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.risk = _risks(model)
-        self._tallies = open_tallies(model)
+        self._tallies, self._aftermath = open_tallies(model), aftermath(model)
         self._protected: dict[str, set[str]] = {}
 
-    def protected_after(self, source: str | None, target: str | None) -> set[str]:
+    def protected_after(
+        self, source: str | None, target: str | None, control: str = ""
+    ) -> set[str]:
         """The safer compartments that a move leads to. None, unless the move is a vaccination."""
         model, risk = self.model, self.risk
         if target is None or target not in risk:
             return set()
         own = [name for name in model.populations[population_of(model, target)] if name in risk]
-        if source not in (None, *own):
+        if source not in (None, *own) or source in self._aftermath:
             return set()
         before = risk[source] if source else max(risk[name] for name in own)
+        # Later doses count too, unless they are another control's doing.
+        onward = adjacency(
+            (flow.source, flow.target)
+            for flow, rate in zip(model.flows, model.rates, strict=True)
+            if flow.target in own
+            and flow.target != source
+            and names_in(rate) & set(model.controls) <= {control}
+        )
         safer = {name for name in own if risk[name] < before * (1 - 1e-9)}
-        onward = adjacency((f.source, f.target) for f in model.flows if f.target in safer)
-        return safer.intersection(reachable([target], onward)) if target in safer else set()
+        return safer.intersection(reachable([target], onward))
 
     def protected_by(self, control: str) -> set[str]:
         if control not in self._protected:
             self._protected[control] = set().union(
                 *(
-                    self.protected_after(flow.source, flow.target)
+                    self.protected_after(flow.source, flow.target, control)
                     for flow, rate in zip(self.model.flows, self.model.rates, strict=True)
-                    if control in names_in(rate) and with_zeros(rate, [control]) == 0
+                    if control in names_in(rate)
+                    and with_zeros(rate, [control]) == 0
+                    and with_zeros(rate, self.model.infected) != 0
                 )
             )
         return self._protected[control]

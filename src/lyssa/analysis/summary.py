@@ -13,7 +13,7 @@ from lyssa.analysis.balance import NotDefined, steady_version
 from lyssa.analysis.disease_free import DiseaseFree, disease_free_state
 from lyssa.analysis.equilibria import MOST_EQUILIBRIA, Coverage, Equilibrium, EquilibriumSearch
 from lyssa.analysis.next_generation import NextGeneration
-from lyssa.analysis.plausibility import input_warnings, result_warnings
+from lyssa.analysis.plausibility import culling_warnings, input_warnings, result_warnings
 from lyssa.analysis.reproduction_formulas import Matrix, ReproductionFormulas
 from lyssa.analysis.sensitivity import sensitivity_indices
 from lyssa.analysis.thresholds import Control, control_effects
@@ -23,7 +23,7 @@ from lyssa.model.expressions import ZERO, Maximum, evaluate, names_in
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model
 from lyssa.model.notation import as_text
-from lyssa.model.structure import importations, new_infection_flows
+from lyssa.model.structure import hidden_infected, importations, new_infection_flows
 from lyssa.results import Plottable, as_json
 
 
@@ -169,6 +169,10 @@ def analyze(model: Model) -> Analysis:
                     "the largest R, so those sensitivity indices are left out."
                 )
         found["controls"] = FrozenMap(control_effects(generation, Budget(8)))
+        lowering = [
+            name for name, c in found["controls"].items() if c.threshold or c.group_thresholds
+        ]
+        warnings += culling_warnings(model, lowering)
     search = EquilibriumSearch(steady, disease_free)
     found["equilibria"] = search.equilibria()
     notes += _coverage_notes(search.coverage, found["equilibria"])
@@ -218,6 +222,8 @@ def _reproduction_number(formulas: ReproductionFormulas) -> ReproductionNumber:
 
 
 def _active_importation(model: Model) -> tuple[str, ...]:
+    if hidden_infected(model):
+        return ()
     uninfected = np.array([float(name not in model.infected) for name in model.compartments])
     rates = dynamics_of(model).flows(0, uninfected, parameter_vector(model))
     return tuple(dict.fromkeys(model.flows[i].name for i in importations(model) if rates[i] != 0))

@@ -7,7 +7,6 @@ from itertools import pairwise
 from typing import Literal
 
 import numpy as np
-import sympy
 from scipy.optimize import brentq
 
 from lyssa.analysis.algebra import Budget
@@ -16,11 +15,12 @@ from lyssa.analysis.equilibria import EquilibriumSearch
 from lyssa.analysis.immunity import Immunity, Vaccination
 from lyssa.analysis.next_generation import NextGeneration
 from lyssa.errors import InputError
-from lyssa.model.expressions import names_in
 from lyssa.model.frozen import FrozenMap
-from lyssa.model.model import Model
+from lyssa.model.structure import shares
 
-Outcome = Literal["reached", "not-needed", "no-effect", "not-enough", "jumps", "not-searched"]
+Outcome = Literal[
+    "reached", "unsettles", "not-needed", "no-effect", "not-enough", "jumps", "not-searched"
+]
 _MOST_GROUPS = 6
 _LARGEST_RECHECK = 30
 
@@ -61,31 +61,12 @@ def control_effects(generation: NextGeneration, budget: Budget) -> dict[str, Con
     return found
 
 
-def is_share(model: Model, control: str) -> bool:
-    """Whether the control appears as in (1 - u) or (1 - efficacy*u), and so cannot pass 1."""
-    symbol = sympy.Symbol(control)
-    expressions = (*model.rates, *model.initial_expressions.values())
-    sums = {s for e in expressions if control in names_in(e) for s in e.atoms(sympy.Add)}
-    for total in sums:
-        offset, rest = total.as_coeff_Add()
-        factors = sympy.Mul.make_args(-offset * rest)
-        if abs(offset) == 1 and symbol in factors and all(_is_plain(f, model) for f in factors):
-            return True
-    return False
-
-
-def _is_plain(factor: sympy.Expr, model: Model) -> bool:
-    if factor.is_Symbol:
-        return factor.name in model.values
-    return bool(factor.is_Number and 0.2 < factor <= 1)
-
-
 class _Scan:
     def __init__(self, generation: NextGeneration, name: str) -> None:
         self.generation, self.name = generation, name
         self.at: Callable[[float], NextGeneration | None] = cache(self._at)
         self._signs = self._flow_signs(generation)
-        self.limit = 1.0 if is_share(generation.disease_free.model, name) else None
+        self.limit = 1.0 if name in shares(generation.disease_free.model) else None
 
     def _at(self, value: float) -> NextGeneration | None:
         try:
@@ -99,13 +80,14 @@ class _Scan:
         """Which moves between compartments run backward, as they do when a share passes 1."""
         balance = generation.disease_free.balance
         rates = balance.dynamics.flows(0, generation.seeded(), balance.parameters)
-        return (rates < 0) & [flow.source is not None for flow in balance.model.flows]
+        return (rates < 0) & [bool(flow.source and flow.target) for flow in balance.model.flows]
 
     def _grid(self, current: float) -> list[float]:
         """Values over sixteen orders of magnitude, and the edges of where the model is sound."""
         scale = abs(current) or 1.0
         exponents = [*range(-8, -2, 2), *np.arange(-2, 2, 0.25), *range(2, 9)]
         values = {0.0, current, *(scale * 10.0 ** float(exponent) for exponent in exponents)}
+        values |= {10.0**exponent for exponent in range(9) if 10**exponent > 1e8 * scale}
         if self.limit is not None:
             values = {v for v in values if v < max(1, current)} | set(
                 np.linspace(0, 1, 11).tolist()
@@ -169,6 +151,8 @@ class _Scan:
             outcome = "not-needed"
         elif min(values) <= 1:
             outcome = "jumps"
+        elif self.limit is not None and self.limit <= current + 1e-6 * (current or 1) < 1:
+            outcome = "unsettles"
         elif np.ptp(values) < 1e-7 * max(values):
             outcome = "no-effect"
 

@@ -12,7 +12,12 @@ from lyssa.engine.python_code import Vector
 from lyssa.engine.schedule import Move, Segment
 from lyssa.errors import ComputationError, listed
 from lyssa.model.model import Model
-from lyssa.model.structure import infected_populations, new_infection_flows, population_of
+from lyssa.model.structure import (
+    infected_populations,
+    new_infection_flows,
+    onset_flows,
+    population_of,
+)
 
 _RELATIVE_TOLERANCE = 1e-10
 _ABSOLUTE_TOLERANCE = 1e-12
@@ -39,13 +44,11 @@ class Integration:
         self.dynamics = dynamics_of(model)
         self.size = len(model.compartments)
         # A name may cover several infecting flows, and cases are counted by population.
-        infections = new_infection_flows(model)
         counted = [[flow.name == name for flow in model.flows] for name in model.flow_names]
-        targets = {i: population_of(model, str(model.flows[i].target)) for i in infections}
-        counted += [
-            [targets.get(i) == p for i in range(len(model.flows))]
-            for p in infected_populations(model)
-        ]
+        for flows in (new_infection_flows(model), onset_flows(model)):
+            homes = {index: population_of(model, str(model.flows[index].target)) for index in flows}
+            for population in infected_populations(model):
+                counted.append([homes.get(i) == population for i in range(len(model.flows))])
         self.matrix = np.vstack([self.dynamics.stoichiometry, counted])
         self.state = np.concatenate([initial_vector(model), np.zeros(len(counted))])
         # Models in fractions of a population need a finer floor than those that count heads.

@@ -44,6 +44,8 @@ class Run(Plottable):
     """The same for each population that can be infected."""
     cases: Mapping[str, float]
     """The new infections in each of those populations, over the whole run."""
+    clinical_cases: Mapping[str, float]
+    """Those that got past incubation, including any that were incubating at the start."""
     pulsed: Mapping[str, float]
     """How many the pulses moved in all, by route. The flows' totals leave these out."""
     warnings: tuple[str, ...]
@@ -116,6 +118,7 @@ def simulate(
         f"{names.get(source, '')} -> {names.get(target, '')}".strip(): float(amount)
         for (source, target), amount in integration.moved.items()
     }
+    cases, clinical = integration.state[width:].reshape(2, len(peaks.populations)).tolist()
     overall, *by_population = peaks.finish()
     return Run(
         model,
@@ -125,7 +128,8 @@ def simulate(
         np.array(list(integration.starts.values()))[:, : len(model.compartments)],
         overall,
         FrozenMap(zip(peaks.populations, by_population, strict=True)),
-        FrozenMap(zip(peaks.populations, integration.state[width:].tolist(), strict=True)),
+        FrozenMap(zip(peaks.populations, cases, strict=True)),
+        FrozenMap(zip(peaks.populations, clinical, strict=True)),
         FrozenMap(pulsed),
         tuple(integration.negative.values()),
     )

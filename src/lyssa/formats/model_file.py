@@ -25,7 +25,7 @@ from lyssa.model.model import (
     write_out,
 )
 from lyssa.model.parser import RESERVED, parse
-from lyssa.model.structure import connected
+from lyssa.model.populations import assign_populations
 from lyssa.model.tokens import NAME, plain
 
 _DEFAULT_HORIZON = "20 years"
@@ -57,7 +57,7 @@ class _Reader:
         initial = self.layers.history("initial")
         model = Model(
             name=name,
-            title=setting("title", name).value,
+            title=setting("title", "").value.strip() or name,
             description=setting("description", "").value.strip(),
             source=setting("source", "").value.strip(),
             time_unit=self.time_unit,
@@ -76,7 +76,7 @@ class _Reader:
             infected=infected,
             controls=self._controls(),
             new_infections=self._new_infections(flows, infected),
-            populations=self._populations(flows),
+            populations=self._populations(flows, infected),
             strategies=FrozenMap(),
         )
         strategies = self._limited("strategies", limits.STRATEGIES)
@@ -324,8 +324,9 @@ class _Reader:
                 )
         return names
 
-    def _populations(self, flows: tuple[Flow, ...]) -> Mapping[str, tuple[str, ...]]:
-        """The named populations. Other compartments join one that they exchange members with."""
+    def _populations(
+        self, flows: tuple[Flow, ...], infected: tuple[str, ...]
+    ) -> Mapping[str, tuple[str, ...]]:
         homes: dict[str, str] = {}
         for name, entry in self.layers.table("populations").items():
             for member in self._choices(entry, "compartment", self.compartments):
@@ -334,18 +335,7 @@ class _Reader:
                         f'"{member}" is already in "{homes[member]}". List it once.',
                         str(entry.place),
                     )
-        neighbors = [(flow.source, flow.target) for flow in flows if flow.source and flow.target]
-        groups = connected(self.compartments, flows)
-        for members in groups:
-            if not any(member in homes for member in members):
-                label = "the population" if len(groups) == 1 else f"the {members[0]} group"
-                homes.update(dict.fromkeys(members, label))
-        while len(homes) < len(self.compartments):
-            for a, b in neighbors:
-                if (a in homes) != (b in homes):
-                    homes[a] = homes[b] = homes[a] if a in homes else homes[b]
-        names = dict.fromkeys(homes[member] for member in self.compartments)
-        return FrozenMap((n, tuple(c for c in self.compartments if homes[c] == n)) for n in names)
+        return assign_populations(self.compartments, flows, infected, homes)
 
 
 def _description(entries: list[Entry]) -> str:

@@ -75,12 +75,16 @@ def _match(
                 gains.append(_Term(name, term))
 
     routes: dict[Route, list[Expr]] = defaultdict(list)
+    used = set().union(*map(names_in, equations.values()))
     for varying, (gains, losses) in kinds.items():
         _net_out(gains, losses, names_in(varying), values)
-        for exact in (True, False):
+        # A running count, which no equation uses, takes only what no true compartment claims.
+        for counts, exact in combinations((False, True), (True, False)):
             for gain, loss in combinations(gains, losses):
-                if gain.compartment != loss.compartment and (
-                    moved := _transfer(gain, loss, values, exact)
+                if (
+                    (gain.compartment not in used) == counts
+                    and gain.compartment != loss.compartment
+                    and (moved := _transfer(gain, loss, values, exact))
                 ):
                     routes[loss.compartment, gain.compartment].append(moved)
         for gain in gains:

@@ -63,6 +63,8 @@ class _Parser:
             raise InputError(unknown("unit", found, [f"{unit}s" for unit in units.DAYS]))
         if units.unit_named(found) or found == "per":
             raise InputError("Units belong in [parameters]. Name this value there.")
+        if (found, self.peek(), self.peek(1)) == ("(", TIME.name, ")"):
+            raise InputError(f'Drop the "(t)" after "{before}".')
         if NAME.fullmatch(found) or NUMBER.fullmatch(found) or found in _BRACKETS:
             raise InputError(f'Put an operator, such as *, between "{before}" and "{found}".')
         if found == "," and NUMBER.fullmatch(before):

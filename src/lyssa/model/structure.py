@@ -1,26 +1,15 @@
 """What a model's flows imply: its populations, new infections, importations and susceptibles."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
-from sympy import Expr, Symbol
+from sympy import Add, Expr, Mul, Symbol
 
 from lyssa.errors import InputError
 from lyssa.model.expressions import TIME, ZERO, names_in, substitute
 from lyssa.model.graphs import adjacency, reachable
-from lyssa.model.model import Flow, Model
-
-
-def connected(compartments: Sequence[str], flows: Sequence[Flow]) -> list[tuple[str, ...]]:
-    """The sets of compartments between which individuals move."""
-    pairs = [(flow.source, flow.target) for flow in flows if flow.source and flow.target]
-    edges = adjacency([*pairs, *((b, a) for a, b in pairs)])
-    found: list[tuple[str, ...]] = []
-    for name in compartments:
-        if not any(name in members for members in found):
-            linked = set(reachable([name], edges))
-            found.append(tuple(other for other in compartments if other in linked))
-    return found
+from lyssa.model.model import Model
+from lyssa.model.populations import connected, exchanges
 
 
 def population_of(model: Model, compartment: str) -> str:
@@ -59,6 +48,56 @@ def new_infection_flows(model: Model) -> tuple[int, ...]:
     )
 
 
+def hosts(model: Model) -> set[str]:
+    """The populations whose susceptibles are counted, so that their total is a head count."""
+    flows = (model.flows[index] for index in new_infection_flows(model))
+    return {population_of(model, flow.source) for flow in flows if flow.source}
+
+
+def _latent(model: Model) -> set[str]:
+    """The infected compartments that infect nobody and lead on to another, such as E."""
+    infected = set(model.infected)
+    onward = {str(f.source) for f in model.flows if f.source in infected and f.target in infected}
+    rates = [model.rates[index] for index in new_infection_flows(model)]
+    return {
+        name
+        for name in onward
+        if all(
+            with_zeros(r, infected - {name}) == with_zeros(r, infected)
+            for r in rates
+            if name in names_in(r)
+        )
+    }
+
+
+def onset_flows(model: Model) -> list[int]:
+    """The positions of the flows by which individuals become clinical cases."""
+    incubating, new = _latent(model), new_infection_flows(model)
+    ill = set(model.infected) - incubating
+    return [
+        i
+        for i, f in enumerate(model.flows)
+        if f.target in ill and (f.source in incubating or i in new)
+    ]
+
+
+def aftermath(model: Model) -> set[str]:
+    """The uninfected compartments that only infection fills, such as the recovered."""
+    infected = set(model.infected)
+    free, caused = [], set()
+    roots: list[str | None] = [None]
+    for flow, rate in zip(model.flows, model.rates, strict=True):
+        if not names_in(rate) & infected or with_zeros(rate, infected) != 0:
+            free.append((flow.source, flow.target))
+            continue
+        caused.add(flow.target)
+        if flow.source and flow.source not in infected and model.initial_values[flow.source]:
+            roots.append(flow.source)
+    edges = adjacency(pair for pair in free if pair[1] not in infected)
+    only = set(reachable(caused - {None}, edges)) - set(reachable(roots, edges))
+    return {name for name in only if name and name not in infected}
+
+
 def importations(model: Model) -> dict[int, Expr]:
     """By flow position, the part of each inflow of infection that goes on with nobody infected."""
     infected = set(model.infected)
@@ -68,6 +107,16 @@ def importations(model: Model) -> dict[int, Expr]:
         if flow.target in infected and flow.source not in infected
     }
     return {index: part for index, part in parts.items() if part is not None and part != 0}
+
+
+def hidden_infected(model: Model) -> list[str]:
+    """Compartments that carry infection without being listed as infected, as with relapse."""
+    feeding = {model.flows[i].source: part for i, part in importations(model).items()}
+    return (
+        sorted(c for c in aftermath(model) if c in feeding and with_zeros(feeding[c], [c]) == 0)
+        if feeding
+        else []
+    )
 
 
 def with_rates(model: Model, rates: dict[int, Expr]) -> Model:
@@ -129,5 +178,19 @@ def open_tallies(model: Model) -> set[str]:
     active = set(model.infected).union(*map(names_in, model.rates))
     active |= {flow.source for flow in model.flows if flow.source}
     born = {flow.target for flow in model.flows if flow.source is None}
-    groups = connected(model.compartments, model.flows)
+    groups = connected(model.compartments, exchanges(model.flows))
     return {name for group in groups if born & set(group) for name in group} - active
+
+
+def shares(model: Model) -> set[str]:
+    """The parameters that appear as in (1 - u) or (1 - efficacy*u), and so cannot pass 1."""
+    expressions = (*(f.rate for f in model.flows), *model.derived.values(), *model.initial.values())
+    found: set[str] = set()
+    for total in {total for expression in expressions for total in expression.atoms(Add)}:
+        offset, rest = total.as_coeff_Add()
+        number, product = (-offset * rest).as_coeff_Mul()
+        factors = Mul.make_args(product)
+        plain = all(factor.is_Symbol and factor.name in model.values for factor in factors)
+        if abs(offset) == 1 and 0.2 < number <= 1 and plain:
+            found |= names_in(product)
+    return found

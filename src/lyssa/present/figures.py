@@ -53,9 +53,12 @@ def render(draw: Callable[[Figure], object], kind: str) -> bytes:
     return file.getvalue()
 
 
-def line_style(index: int) -> dict[str, Any]:
+def line_style(index: int, first_color: int = 0) -> dict[str, Any]:
     """Lines differ by dash as well as by color, so that they survive a gray printer."""
-    return {"color": _COLORS[index % len(_COLORS)], "linestyle": _DASHES[index % len(_DASHES)]}
+    return {
+        "color": _COLORS[(first_color + index) % len(_COLORS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+    }
 
 
 def panels(figure: Figure, rows: int, columns: int = 1, height: float = 2.7) -> Any:
@@ -68,7 +71,7 @@ def over_time(axes: Axes, time_unit: str, title: str) -> None:
     axes.set_title(shorten(title, 70))
     axes.margins(x=0)
     if axes.dataLim.y0 >= 0:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.06 * axes.dataLim.y1 or 1)
     readable_ticks(axes.yaxis)
     axes.grid(axis="y", color="#e3e8ec")
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import sympy
 
 from lyssa.analysis.thresholds import Control
-from lyssa.model.expressions import names_in
+from lyssa.model.expressions import measure, names_in
 from lyssa.model.model import Model
 from lyssa.model.notation import as_text
 from lyssa.present.diagram import MOST_COMPARTMENTS, flow_diagram
@@ -58,10 +58,16 @@ def equations(model: Model) -> Formulas:
             loss / own for loss in losses if names_in(loss / own) <= model.parameters.keys()
         ]
         others = [-loss for loss in losses if loss / own not in per_head]
-        total = sympy.Add(*gains, *others, sympy.Mul(-1, sympy.Add(*per_head), own))
+        total = sympy.Add(*gains, *others, sympy.Mul(-1, _sum(per_head), own))
         formulas.append(Formula(name, total, derivative=True))
     formulas += [Formula(name, expression) for name, expression in model.derived.items()]
     return Formulas(formulas, model.compartments)
+
+
+def _sum(terms: list[sympy.Expr]) -> sympy.Expr:
+    """With shares such as p*theta + (1 - p)*theta put together again."""
+    total = sympy.Add(*terms)
+    return min(total, sympy.expand_mul(total), key=measure) if measure(total)[0] < 40 else total
 
 
 def values(model: Model, controls: Mapping[str, Control]) -> Section:

@@ -7,7 +7,7 @@ def figure(value: float | None, digits: int = 4) -> str:
         return "n/a"
     if 10 ** (digits - 1) <= abs(value) < 1e15:
         return f"{value:,.0f}"
-    mantissa, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
+    mantissa, _, exponent = f"{value + 0.0:,.{digits}g}".partition("e")
     if exponent and 0 < int(exponent) < 15:
         return f"{value:,.0f}"
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa

@@ -34,7 +34,7 @@ def _populations(model: Model) -> dict[str, tuple[str, ...]]:
 def run_axes(run: Run, axes: Axes, names: Sequence[str] = (), title: str = "") -> None:
     names = names or run.model.compartments
     lines = [
-        axes.plot(run["time"], run[name], **figures.line_style(index + 1))[0]
+        axes.plot(run["time"], run[name], **figures.line_style(index, first_color=1))[0]
         for index, name in enumerate(names)
     ]
     figures.over_time(axes, run.model.time_unit, title or run.model.title)

@@ -8,7 +8,7 @@ from lyssa.present.document import Block, Paragraph, Points, Table
 from lyssa.present.numbers import duration, figure, reproduction_figure
 
 _MOST_POPULATIONS = 6
-_BURDEN = ("Peak infected", "At time", "Total cases", "Cases averted")
+_BURDEN = ("Peak infected", "At time", "Total cases", "Cases averted", "Clinical cases")
 
 
 def run_blocks(run: Run) -> list[Block]:
@@ -32,6 +32,7 @@ def _cells(burden: Burden) -> list[str]:
         figure(burden.peak_time, 3),
         figure(burden.total_cases),
         figure(averted),
+        figure(burden.clinical_cases),
     ]
 
 
@@ -44,15 +45,17 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
     blocks: list[Block] = [
         Paragraph(
             f"Cases are new infections over {duration(comparison.until, unit)}, and those averted "
-            f'are counted against "{scenarios[0].name}". The peak includes those still incubating.'
+            f'are counted against "{scenarios[0].name}". The peak includes those still incubating, '
+            "and clinical cases are those that get past it."
         ),
-        Table(("", "R", *_BURDEN), rows, range(1, 6)),
+        Table(("", "R", *_BURDEN), rows, range(1, 7)),
     ]
     populations = list(scenarios[0].by_population)
     if 1 < len(populations) <= _MOST_POPULATIONS:
-        header = ("Cases in", *populations)
+        header = ("Clinical cases in", *populations)
         rows = [
-            (s.name, *(figure(b.total_cases) for b in s.by_population.values())) for s in scenarios
+            (s.name, *(figure(b.clinical_cases) for b in s.by_population.values()))
+            for s in scenarios
         ]
         blocks.append(Table(header, rows, range(1, len(header))))
     remarks = [f"{s.name}: {text}" for s in scenarios if (text := _remark(s))]

@@ -9,7 +9,7 @@ from lyssa.analysis.summary import Analysis
 from lyssa.analysis.thresholds import Control
 from lyssa.errors import listed
 from lyssa.model.model import Model
-from lyssa.model.structure import infected_populations
+from lyssa.model.structure import hosts, infected_populations
 from lyssa.present.numbers import duration, figure, percent, reproduction_figure
 
 _MOST_INDICES = 20
@@ -77,7 +77,7 @@ def _verdict(analysis: Analysis) -> str:
     elif _stable_endemic(analysis):
         opening = "A few cases die out, but established disease can persist."
     else:
-        opening = "A small outbreak dies out."
+        opening = "A small outbreak dies out in a settled population."
     text = f"{opening} On average, each new case leads to {reproduction_figure(value)} more"
     without = analysis.reproduction_number_without_controls.value
     if without is not None and any(model.values[control] for control in model.controls):
@@ -107,18 +107,19 @@ def _long_run(analysis: Analysis) -> Iterator[str]:
         yield f"It can settle at {len(stable)} different levels, depending on where it starts."
     elif stable:
         state = stable[0].state
-        levels = []
+        levels, counted = [], hosts(model)
         for name, members in infected_populations(model).items():
             infected = sum(state[member] for member in members)
             total = sum(state.get(member, 0) for member in model.populations[name])
-            if infected > 0:
+            if infected > 0 and name in counted:
                 levels.append(f"{percent(infected / total)} of {name} ({figure(infected, 3)})")
-        yield f"Where it settles, {listed(levels, most=_MOST_NAMED)} are infected at any one time."
+        if levels:
+            yield f"Where it settles, {listed(levels, most=_MOST_NAMED)} are infected at a time."
     elif {(e.kind, e.stable) for e in analysis.equilibria} == {
         ("disease-free", False),
         ("endemic", False),
     }:
-        yield "No steady level found is stable, so expect lasting cycles of outbreaks."
+        yield "No steady level is stable: expect cycles of outbreaks, or a population collapse."
 
 
 def _remedies(analysis: Analysis) -> Iterator[str]:
@@ -130,8 +131,8 @@ def _remedies(analysis: Analysis) -> Iterator[str]:
             verb = "Raising" if (control.threshold or 0) > control.value else "Lowering"
             text = f"{verb} {named(model, name)} from {now} to {needed} would bring R down to 1."
         else:
-            side = "above" if control.value > (control.threshold or 0) else "below"
-            text = f"R stays below 1 while {named(model, name)}, now {now}, stays {side} {needed}."
+            side = "above" if control.lowers else "below"
+            text = f"R is below 1 when {named(model, name)}, now {now}, is {side} {needed}."
         if control.immunity_at_threshold:
             text += f" That rate keeps {kept_immune(control.immunity_at_threshold)}"
             text += (
@@ -142,9 +143,7 @@ def _remedies(analysis: Analysis) -> Iterator[str]:
         yield text
     outcomes = {control.outcome for control in analysis.controls.values()}
     if value > 1 and outcomes and outcomes <= {"no-effect", "not-enough"}:
-        yield "No single control brings R down to 1, however far it is raised." + _combination(
-            analysis
-        )
+        yield "No single control brings R down to 1." + _combination(analysis)
 
 
 def _combination(analysis: Analysis) -> str:
@@ -167,15 +166,21 @@ def _influences(analysis: Analysis) -> Iterator[str]:
     cut = abs(strongest[:3][-1][1]) - 1e-9 if strongest else 0
     names = [named(analysis.model, name) for name, index in strongest if abs(index) >= cut]
     if names:
-        yield f"R depends most on {listed(names, most=_MOST_NAMED)}, so errors in those values matter most."
+        most = listed(names, most=_MOST_NAMED)
+        yield f"R depends most on {most}, so errors in those values matter most."
 
 
 def threshold_remark(control: Control) -> str:
     """Why a control has no threshold, or what else to know about the one that it has."""
-    limit = "" if control.limit is None else f" up to its limit of {figure(control.limit)}"
+    limit = (
+        ""
+        if control.limit is None
+        else f" up to {figure(control.limit)}, where the model stops making sense"
+    )
     remark = {
         "reached": "" if control.lowers else "More of it raises R.",
         "not-needed": "R is below 1 without it.",
+        "unsettles": "With any more of it the population does not settle, and R is not defined.",
         "no-effect": "It does not change the overall R.",
         "not-enough": f"R goes no lower than {reproduction_figure(control.lowest)}{limit}.",
         "jumps": "R jumps past 1 without ever equaling it.",
@@ -197,22 +202,22 @@ def comparison_finding(comparison: Comparison) -> list[str]:
     first, *others = comparison.scenarios
     if not others:
         return []
-    best = min(comparison.scenarios, key=lambda scenario: scenario.burden.total_cases)
+    best = min(comparison.scenarios, key=lambda scenario: scenario.burden.clinical_cases)
     span = duration(comparison.until, comparison.model.time_unit)
-    cases = first.burden.total_cases
-    if best.burden.cases_averted <= 1e-6 * cases:
-        return [f'Over {span}, none gives fewer infections than "{first.name}".']
+    most, fewest = first.burden.clinical_cases, best.burden.clinical_cases
+    if most - fewest <= 1e-6 * most:
+        return [f'Over {span}, none gives fewer clinical cases than "{first.name}".']
     return [
-        f'Over {span}, "{best.name}" gives the fewest infections: '
-        f"{figure(best.burden.total_cases, 3)}, "
-        f'against {figure(cases, 3)} under "{first.name}" '
-        f"({percent(best.burden.cases_averted / cases)} fewer). Costs are not counted."
+        f'Over {span}, "{best.name}" gives the fewest clinical cases: {figure(fewest, 3)}, against '
+        f'{figure(most, 3)} under "{first.name}" ({percent(1 - fewest / most)} fewer). '
+        "Costs are not counted."
     ]
 
 
 def illustrative_warning(model: Model) -> list[str]:
     count = sum(parameter.illustrative for parameter in model.parameters.values())
-    parts = [f"{count} of the {len(model.parameters)} parameters"] * bool(count)
+    how_many = "all" if count == len(model.parameters) else f"{count} of the"
+    parts = [f"{how_many} {len(model.parameters)} parameters"] * bool(count)
     parts += ["the initial numbers"] * model.illustrative_initial
     if not parts:
         return []

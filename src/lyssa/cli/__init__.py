@@ -9,7 +9,7 @@ from lyssa.errors import InputError, LyssaError
 
 
 def main() -> None:
-    from lyssa.cli.commands import app
+    from lyssa.cli.app import app
     from lyssa.cli.output import tell
 
     for stream in (sys.stdout, sys.stderr):

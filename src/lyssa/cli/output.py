@@ -82,9 +82,10 @@ class Destination:
             elif self.format == ".html":
                 from lyssa.present.html import to_page
 
-                chart = Chart(display.painter(result), "")
-                blocks = [*display.describe(result), chart]
-                file.write(to_page(result.model.title, [Points(warnings, "warning")], blocks))
+                charts = [Chart(display.painter(result), "")] * display.can_draw(result)
+                blocks = [*display.describe(result), *charts]
+                title = getattr(result, "title", None) or result.model.title
+                file.write(to_page(title, [Points(warnings, "warning")], blocks))
             else:
                 terminal.write_text(display.describe(result), file)
         if self.as_json and self.path:

@@ -81,3 +81,7 @@ class Section:
 
 
 Block = Paragraph | Points | Table | Formulas | Matrix | Chart | Drawing | Section
+
+
+def optional_section(title: str, blocks: Sequence[Block]) -> list[Section]:
+    return [Section(title, blocks)] if blocks else []

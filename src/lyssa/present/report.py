@@ -16,11 +16,13 @@ from lyssa.errors import ComputationError
 from lyssa.formats.output import check_writable, replacing
 from lyssa.model import quantities
 from lyssa.model.model import Model, require_model
-from lyssa.present import analysis_sections, model_sections, plots, run_sections, wording
-from lyssa.present.analysis_sections import optional_section
+from lyssa.present import plots, wording
 from lyssa.present.display import painter, warnings_of
-from lyssa.present.document import Block, Chart, Points, Section
+from lyssa.present.document import Block, Chart, Points, Section, optional_section
 from lyssa.present.html import to_page
+from lyssa.present.views import analysis as analysis_view
+from lyssa.present.views import model as model_view
+from lyssa.present.views.comparison import comparison_blocks
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,25 +55,23 @@ def report(
     warnings = warnings_of(analysis) + failures
     flows = Section(
         "Flows recovered from the equations" if model.from_equations else "Flows",
-        [model_sections.flow_table(model)],
+        [model_view.flow_table(model)],
     )
     blocks = [
         Section(
             "Findings",
             [Points(findings, "finding"), Points(warnings, "warning"), Points(analysis.notes)],
         ),
-        model_sections.structure(model),
-        *analysis_sections.reproduction(analysis),
-        *analysis_sections.equilibria(analysis),
+        model_view.structure(model),
+        *analysis_view.reproduction(analysis),
+        *analysis_view.equilibria(analysis),
         *optional_section("Sensitivity", _sensitivity(analysis)),
-        *optional_section(
-            "Controls", analysis_sections.threshold_blocks(analysis) + _map(analysis)
-        ),
+        *optional_section("Controls", analysis_view.threshold_blocks(analysis) + _map(analysis)),
         *optional_section("Strategies" if comparison else "Simulation", runs),
-        model_sections.values(model, analysis.controls),
+        model_view.values(model, analysis.controls),
         flows,
     ]
-    html = to_page(model.title, model_sections.introduction(model), blocks)
+    html = to_page(model.title, model_view.introduction(model), blocks)
     if path is not None:
         with replacing(Path(path)) as file:
             file.write(html)
@@ -90,14 +90,14 @@ def _runs(
         if model.infected:
             comparison = compare(model, until)
             chart = Chart(painter(comparison), "The number infected under each strategy.")
-            blocks = [chart, *run_sections.comparison_blocks(comparison), *blocks]
+            blocks = [chart, *comparison_blocks(comparison), *blocks]
     except ComputationError as error:
         failures.append(f"Some curves are missing because a run failed. {error}")
     return comparison, blocks, failures
 
 
 def _sensitivity(analysis: Analysis) -> list[Block]:
-    blocks = analysis_sections.sensitivity_blocks(analysis)
+    blocks = analysis_view.sensitivity_blocks(analysis)
     caption = "Bars to the right raise R, and bars to the left lower it."
     return [blocks[0], Chart(painter(analysis), caption)] if blocks else []
 

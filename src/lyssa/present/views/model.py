@@ -23,6 +23,10 @@ from lyssa.present.numbers import figure
 from lyssa.present.wording import kept_immune
 
 
+def describe(model: Model) -> list[Block]:
+    return [Section(model.title, introduction(model)), structure(model), values(model, {})]
+
+
 def introduction(model: Model) -> list[Block]:
     blocks: list[Block] = [Paragraph(model.description)] if model.description else []
     source = f"Source: {model.source.rstrip('.')}. " if model.source else ""

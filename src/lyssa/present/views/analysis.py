@@ -1,5 +1,7 @@
 """An analysis, described."""
 
+from typing import Any
+
 import sympy
 
 from lyssa.analysis.equilibria import Equilibrium
@@ -7,12 +9,50 @@ from lyssa.analysis.summary import Analysis, NextGenerationMatrices, Reproductio
 from lyssa.errors import listed
 from lyssa.model.expressions import Maximum
 from lyssa.present import wording
-from lyssa.present.document import Block, Formula, Formulas, Matrix, Paragraph, Section, Table
+from lyssa.present.document import (
+    Block,
+    Formula,
+    Formulas,
+    Matrix,
+    Paragraph,
+    Points,
+    Section,
+    Table,
+    optional_section,
+)
 from lyssa.present.numbers import eigenvalue, figure, reproduction_figure
+from lyssa.present.views.model import flow_table
 
 _LARGEST_MATRIX = 12
 _MOST_EQUILIBRIA = 6
 _MOST_EIGENVALUES = 16
+
+
+def describe(analysis: Analysis) -> list[Block]:
+    model = analysis.model
+    recovered: list[Block] = [flow_table(model)] if model.from_equations else []
+    return [
+        Section(
+            model.title, [Points(wording.findings(analysis), "finding"), Points(analysis.notes)]
+        ),
+        *optional_section("Flows recovered from the equations", recovered),
+        *reproduction(analysis),
+        *equilibria(analysis),
+        *optional_section("Sensitivity", sensitivity_blocks(analysis)),
+        *optional_section("Thresholds", threshold_blocks(analysis)),
+    ]
+
+
+def draw_axes(analysis: Analysis, axes: Any) -> None:
+    from lyssa.present.plots import sensitivity_axes
+
+    sensitivity_axes(analysis, axes)
+
+
+def draw_figure(analysis: Analysis, figure: Any) -> None:
+    from lyssa.present.plots import sensitivity_figure
+
+    sensitivity_figure(analysis, figure)
 
 
 def reproduction(analysis: Analysis) -> list[Section]:
@@ -152,7 +192,3 @@ def threshold_blocks(analysis: Analysis) -> list[Block]:
         Paragraph("The value of each control that brings R to 1, with the others as they are now."),
         Table(("Control", "Now", "R = 1 at", ""), rows, (1, 2)),
     ]
-
-
-def optional_section(title: str, blocks: list[Block]) -> list[Section]:
-    return [Section(title, blocks)] if blocks else []

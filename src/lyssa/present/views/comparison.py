@@ -1,27 +1,32 @@
-"""Runs and comparisons, described."""
+"""A comparison, described."""
+
+from typing import Any
 
 from lyssa.analysis.comparison import Burden, Comparison, Scenario
-from lyssa.engine.simulation import Run
 from lyssa.model.notation import as_text
 from lyssa.present import wording
-from lyssa.present.document import Block, Paragraph, Points, Table
+from lyssa.present.document import Block, Paragraph, Points, Section, Table
 from lyssa.present.numbers import duration, figure, reproduction_figure
 
 _MOST_POPULATIONS = 6
 _BURDEN = ("Peak infected", "At time", "Total cases", "Cases averted", "Clinical cases")
 
 
-def run_blocks(run: Run) -> list[Block]:
-    model = run.model
-    under = f' under "{run.strategy}"' if run.strategy else ""
-    rows = [
-        (name, *(figure(value, 6) for value in (run[name][0], run[name].max(), run[name][-1])))
-        for name in model.compartments
-    ]
-    return [
-        Paragraph(f"{model.title}{under}, for {duration(run['time'][-1], model.time_unit)}."),
-        Table(("Compartment", "At the start", "Highest row", "At the end"), rows, (1, 2, 3)),
-    ]
+def describe(comparison: Comparison) -> list[Block]:
+    finding = Points(wording.comparison_finding(comparison), "finding")
+    return [Section(comparison.model.title, [finding, *comparison_blocks(comparison)])]
+
+
+def draw_axes(comparison: Comparison, axes: Any) -> None:
+    from lyssa.present.plots import comparison_axes
+
+    comparison_axes(comparison, axes)
+
+
+def draw_figure(comparison: Comparison, figure: Any) -> None:
+    from lyssa.present.plots import comparison_figure
+
+    comparison_figure(comparison, figure)
 
 
 def _cells(burden: Burden) -> list[str]:

@@ -1,4 +1,4 @@
-"""One function for each command."""
+"""The commands that list, analyze, simulate and report on models."""
 
 import sys
 from pathlib import Path
@@ -20,30 +20,7 @@ from lyssa.cli.options import (
 from lyssa.cli.output import Destination, warn
 from lyssa.formats.output import write_json
 
-app = typer.Typer(
-    help="Model and control dog rabies. Start with: lyssa report arusha",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"lyssa {lyssa.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    pass
+app = typer.Typer()
 
 
 @app.command()

@@ -38,6 +38,7 @@ def test_arusha_report(tmp_path):
         "The model",
         "Reproduction number",
         "Equilibria",
+        "Theorems",
         "Sensitivity",
         "Controls",
         "Strategies",

@@ -12,11 +12,15 @@ from typing import TYPE_CHECKING, Any
 from lyssa.errors import ComputationError, InputError, LyssaError
 
 if TYPE_CHECKING:
+    from lyssa.analysis.bifurcation import bifurcate
     from lyssa.analysis.comparison import compare
+    from lyssa.analysis.homotopy import series
+    from lyssa.analysis.proofs.theorems import prove
     from lyssa.analysis.summary import analyze
     from lyssa.catalog import load, models
     from lyssa.engine.simulation import simulate
     from lyssa.model.model import Model
+    from lyssa.papers.reproduction import reproduce
     from lyssa.present.report import report
 
 __version__ = "0.1.0"
@@ -27,10 +31,14 @@ __all__ = [
     "LyssaError",
     "Model",
     "analyze",
+    "bifurcate",
     "compare",
     "load",
     "models",
+    "prove",
     "report",
+    "reproduce",
+    "series",
     "simulate",
 ]
 
@@ -38,10 +46,14 @@ __all__ = [
 _HOMES = {
     "Model": "model.model",
     "analyze": "analysis.summary",
+    "bifurcate": "analysis.bifurcation",
     "compare": "analysis.comparison",
     "load": "catalog",
     "models": "catalog",
+    "prove": "analysis.proofs.theorems",
     "report": "present.report",
+    "reproduce": "papers.reproduction",
+    "series": "analysis.homotopy",
     "simulate": "engine.simulation",
 }
 

@@ -34,6 +34,9 @@ class Budget:
     """Counts this thread's processor time, so that a busy machine gets the same answers."""
 
     def __init__(self, seconds: float) -> None:
+        self.restart(seconds)
+
+    def restart(self, seconds: float) -> None:
         self.deadline = time.thread_time() + seconds
 
     @property
@@ -136,6 +139,13 @@ class Ring:
             found.add(node)
         else:
             raise TooHard
+
+    def accepts(self, node: Expr) -> bool:
+        """Whether it is a rational function of the ring's variables."""
+        if node in self._converted or (self._is_fixed(node) and (self.fixed or node.is_Rational)):
+            return True
+        is_rational = node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer)
+        return bool(is_rational) and all(map(self.accepts, node.args))
 
     def convert(self, node: Expr) -> Factored:
         if node not in self._converted:

@@ -39,6 +39,10 @@ def steady_version(model: Model) -> Model:
     if model.uses_time:
         frozen = {i: substitute(rate, {TIME: ZERO}) for i, rate in enumerate(model.rates)}
         model = with_rates(model, frozen)
+    return without_tallies(model)
+
+
+def without_tallies(model: Model) -> Model:
     dropped = open_tallies(model)
     if not dropped:
         return model

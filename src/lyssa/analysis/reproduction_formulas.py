@@ -125,7 +125,7 @@ def _largest_eigenvalue(ring: Ring, K: list[list[Factored]], writer: Writer) -> 
         return sympy.Mul(ONE / 2, a + d + sympy.sqrt((a - d) ** 2 + crossed), evaluate=False)
     if size > _MOST_TYPES:
         raise TooHard
-    terms = _characteristic_terms(ring, K)
+    terms = characteristic_terms(ring, K)
     if len(terms) == 1:  # infection goes round a cycle, as from host to vector and back
         [(degree, coefficient)] = terms.items()
         return sympy.Pow(writer.write(coefficient), ONE / degree, evaluate=degree == 1)
@@ -135,7 +135,7 @@ def _largest_eigenvalue(ring: Ring, K: list[list[Factored]], writer: Writer) -> 
     raise TooHard
 
 
-def _characteristic_terms(ring: Ring, K: list[list[Factored]]) -> dict[int, Factored]:
+def characteristic_terms(ring: Ring, K: list[list[Factored]]) -> dict[int, Factored]:
     """The nonzero c_k in x^n = c_1 x^(n-1) + … + c_n, by the Faddeev–LeVerrier recurrence."""
     size, power, terms = len(K), K, {}
     for degree in range(1, size + 1):

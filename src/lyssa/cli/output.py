@@ -86,6 +86,10 @@ class Destination:
                 blocks = [*display.describe(result), *charts]
                 title = getattr(result, "title", None) or result.model.title
                 file.write(to_page(title, [Points(warnings, "warning")], blocks))
+            elif self.format == ".tex":
+                from lyssa.present.tex import to_tex
+
+                file.write(to_tex(result.model.title, display.describe(result)))
             else:
                 terminal.write_text(display.describe(result), file)
         if self.as_json and self.path:

@@ -18,13 +18,20 @@ class Notation:
         self.compartments = frozenset(compartments)
         self.starred = self.compartments if starred else frozenset()
 
-    def write(self, expression: Expr) -> str:
-        return self.sum(self.terms(expression))
+    def write(self, expression: Expr, powers_of: Expr | None = None) -> str:
+        return self.sum(self.terms(expression, powers_of))
 
-    def terms(self, expression: Expr) -> list[tuple[bool, str]]:
+    def left_side(self, side: str | Expr, grouped: bool = False) -> str:
+        if isinstance(side, str):
+            return self.symbol(side)
+        return self._factor(side) if grouped else self.write(side)
+
+    def terms(self, expression: Expr, powers_of: Expr | None = None) -> list[tuple[bool, str]]:
         """Each term with whether it is subtracted, those added first."""
         signed = [(bool(t.as_coeff_mul()[0] < 0), t) for t in sympy.Add.make_args(expression)]
         signed.sort(key=lambda pair: (pair[0], measure(pair[1])[0] > 3, self._order(pair[1])))
+        if powers_of is not None:
+            signed.sort(key=lambda pair: -pair[1].as_powers_dict()[powers_of])
         return [(minus, self.unsigned(term)) for minus, term in signed]
 
     def unsigned(self, term: Expr) -> str:

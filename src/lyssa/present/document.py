@@ -37,11 +37,14 @@ class Table:
 
 @dataclass(frozen=True)
 class Formula:
-    name: str
+    name: "str | Expr"
+    """A symbol's name, or a whole left side."""
     expression: Expr
     derivative: bool = False
     value: float | None = None
     relation: str = "="
+    powers_of: Expr | None = None
+    """For a polynomial, the variable whose falling powers order the terms."""
 
 
 @dataclass(frozen=True)

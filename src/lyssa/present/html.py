@@ -11,7 +11,8 @@ from sympy import Expr
 import lyssa
 from lyssa.present.document import Block, Chart, Formula, Formulas, Math, Matrix
 from lyssa.present.numbers import figure
-from lyssa.present.typeset import Latex, MathML, Width
+from lyssa.present.tex import formulas_latex, matrix_latex
+from lyssa.present.typeset import MathML, Width
 
 
 def to_page(title: str, introduction: Sequence[Block], blocks: Sequence[Block]) -> str:
@@ -61,11 +62,11 @@ def _cell(cell: str | Math) -> str:
 
 def _formula_mathml(formula: Formula, block: Formulas) -> Markup:
     notation = MathML(block.compartments, block.steady)
-    left = notation.symbol(formula.name)
+    left = notation.left_side(formula.name, formula.derivative)
     if formula.derivative:
         d = '<mi mathvariant="normal">d</mi>'
         left = f"<mfrac><mrow>{d}{left}</mrow><mrow>{d}<mi>t</mi></mrow></mfrac>"
-    first, *rest = notation.signed(notation.terms(formula.expression))
+    first, *rest = notation.signed(notation.terms(formula.expression, formula.powers_of))
     if formula.value is not None:
         rest.append(f'<mo form="infix">=</mo>{notation.number(figure(formula.value, 6))}')
     relation = Markup.escape(formula.relation)
@@ -77,18 +78,7 @@ def _letters(expression: Expr) -> int:
 
 
 def _formula_width(formula: Formula) -> int:
-    return _letters(formula.expression) + len(formula.name) + 4
-
-
-def formulas_latex(block: Formulas) -> str:
-    notation = Latex(block.compartments, block.steady)
-    lines = []
-    for formula in block.items:
-        left = notation.symbol(formula.name)
-        left = rf"\frac{{d{left}}}{{dt}}" if formula.derivative else left
-        relation = {"≤": r"\le", "≥": r"\ge"}.get(formula.relation, formula.relation)
-        lines.append(f"{left} &{relation} {notation.write(formula.expression)}")
-    return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+    return _letters(formula.expression) + len(Width().left_side(formula.name)) + 4
 
 
 def _matrix_mathml(matrix: Matrix) -> Markup:
@@ -104,13 +94,6 @@ def _matrix_mathml(matrix: Matrix) -> Markup:
 def _matrix_width(matrix: Matrix) -> int:
     columns = zip(*matrix.entries, strict=True)
     return 5 + sum(2 + max(len(Width().write(entry)) for entry in column) for column in columns)
-
-
-def matrix_latex(matrix: Matrix) -> str:
-    notation = Latex()
-    rows = " \\\\\n".join(" & ".join(map(notation.write, row)) for row in matrix.entries)
-    array = f"\\begin{{array}}{{{'c' * len(matrix.labels)}}}\n{rows}\n\\end{{array}}"
-    return f"{notation.symbol(matrix.name)} = {notation.group(array)}"
 
 
 def _image(chart: Chart) -> str:

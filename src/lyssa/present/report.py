@@ -10,6 +10,7 @@ import numpy as np
 
 from lyssa.analysis.comparison import Comparison, compare
 from lyssa.analysis.control_map import control_map
+from lyssa.analysis.proofs.theorems import prove
 from lyssa.analysis.summary import Analysis, analyze
 from lyssa.engine.simulation import simulate
 from lyssa.errors import ComputationError
@@ -18,10 +19,11 @@ from lyssa.model import quantities
 from lyssa.model.model import Model, require_model
 from lyssa.present import plots, wording
 from lyssa.present.display import painter, warnings_of
-from lyssa.present.document import Block, Chart, Points, Section, optional_section
+from lyssa.present.document import Block, Chart, Paragraph, Points, Section, optional_section
 from lyssa.present.html import to_page
 from lyssa.present.views import analysis as analysis_view
 from lyssa.present.views import model as model_view
+from lyssa.present.views import proof as proof_view
 from lyssa.present.views.comparison import comparison_blocks
 
 
@@ -65,6 +67,13 @@ def report(
         model_view.structure(model),
         *analysis_view.reproduction(analysis),
         *analysis_view.equilibria(analysis),
+        Section(
+            "Theorems",
+            [
+                *proof_view.summary(prove(model)),
+                Paragraph('"lyssa prove" gives the working and the certificates.', quiet=True),
+            ],
+        ),
         *optional_section("Sensitivity", _sensitivity(analysis)),
         *optional_section("Controls", analysis_view.threshold_blocks(analysis) + _map(analysis)),
         *optional_section("Strategies" if comparison else "Simulation", runs),

@@ -11,7 +11,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from lyssa.errors import printable
-from lyssa.model.notation import as_text
+from lyssa.model.notation import Notation, as_text
 from lyssa.present import document
 from lyssa.present.document import Block, Math
 from lyssa.present.numbers import figure
@@ -65,9 +65,11 @@ def _parts(blocks: Iterable[Block]) -> Iterator[Text | Grid]:
 
 
 def _formula(formula: document.Formula, block: document.Formulas) -> str:
-    name = formula.name + "'" * formula.derivative
+    notation = Notation(block.compartments)
+    name = notation.left_side(formula.name, formula.derivative) + "'" * formula.derivative
     value = "" if formula.value is None else f" = {figure(formula.value, 6)}"
-    return f"  {name} {formula.relation} {as_text(formula.expression, block.compartments)}{value}"
+    right = notation.write(formula.expression, formula.powers_of)
+    return f"  {name} {formula.relation} {right}{value}"
 
 
 def _table(table: document.Table) -> Grid:

@@ -17,7 +17,7 @@ _LETTERS = {
     )
     for name in _NAMES.split()
 }
-_COMMANDS = {letter: name for name, letter in _LETTERS.items()} | {
+COMMANDS = {letter: name for name, letter in _LETTERS.items()} | {
     "ϑ": "vartheta",
     "ϕ": "phi",
     "ϵ": "epsilon",
@@ -49,8 +49,8 @@ class Latex(Notation):
         return letters if len(word) <= short else rf"\mathrm{{{letters}}}"
 
     def _letter(self, letter: str) -> str:
-        if letter in _COMMANDS:
-            return rf"\{_COMMANDS[letter]} "
+        if letter in COMMANDS:
+            return rf"\{COMMANDS[letter]} "
         if letter.isascii():
             return r"\_" if letter == "_" else letter
         return rf"\text{{{letter}}}"

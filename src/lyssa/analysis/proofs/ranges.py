@@ -1,0 +1,61 @@
+"""Crude but certain bounds on an expression, when every name in it is zero or more."""
+
+from fractions import Fraction
+from functools import lru_cache, reduce
+from math import inf
+
+import sympy
+from sympy import Expr
+
+from lyssa.model.expressions import Absolute, IfLess, Maximum, Minimum, evaluate
+
+End = Fraction | float
+"""A float is always an infinity."""
+Range = tuple[End, End]
+_ZERO, _ONE = Fraction(0), Fraction(1)
+
+
+@lru_cache(maxsize=50_000)
+def range_of(node: Expr) -> Range:
+    if node.is_Symbol:
+        return _ZERO, inf
+    if not node.args:
+        return evaluate(node), evaluate(node)
+    parts = [range_of(argument) for argument in node.args]
+    lows, highs = zip(*parts, strict=True)
+    low, high = parts[0]
+    if node.is_Add:
+        return sum(lows), sum(highs)
+    if node.is_Mul:
+        return reduce(_times, parts)
+    if node.is_Pow:
+        return _power(parts[0], node.exp)
+    if isinstance(node, IfLess):
+        return min(lows[2:]), max(highs[2:])
+    if isinstance(node, Minimum | Maximum):
+        pick = min if isinstance(node, Minimum) else max
+        return pick(lows), pick(highs)
+    if isinstance(node, Absolute):
+        return _ZERO, max(-low, high)
+    if isinstance(node, sympy.exp):
+        return _ONE if low >= 0 else _ZERO, _ONE if high <= 0 else inf
+    if isinstance(node, sympy.log):
+        return _ZERO if low >= 1 else -inf, _ZERO if high <= 1 else inf
+    return -_ONE, _ONE
+
+
+def _times(a: Range, b: Range) -> Range:
+    corners = [x * y if x and y else _ZERO for x in a for y in b]
+    return min(corners), max(corners)
+
+
+def _power(base: Range, exponent: Expr) -> Range:
+    low, high = base
+    if not exponent.is_Integer:
+        return (_ZERO, inf) if low >= 0 else (-inf, inf)
+    if exponent < 0:
+        if low < 0 or high == 0:
+            return -inf, inf
+        base = (_ZERO if high == inf else 1 / high), (1 / low if low else inf)
+    low, high = reduce(_times, [base] * abs(int(exponent)))
+    return (max(low, _ZERO) if exponent % 2 == 0 else low), high

@@ -1,0 +1,18 @@
+"""The command that proves a model's theorems."""
+
+import typer
+
+import lyssa
+from lyssa.cli.options import AsJson, ModelName, Output, Settings, load_model
+from lyssa.cli.output import Destination
+
+app = typer.Typer()
+
+
+@app.command()
+def prove(
+    model: ModelName, settings: Settings = None, as_json: AsJson = False, output: Output = None
+) -> None:
+    """Prove or refute positivity, boundedness and stability."""
+    destination = Destination((".txt", ".json", ".html", ".tex"), output, as_json, inputs=[model])
+    destination.deliver(lyssa.prove(load_model(model, settings)))

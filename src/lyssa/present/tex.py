@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from lyssa.present import document
 from lyssa.present.document import Block, Formula, Formulas, Math, Matrix
 from lyssa.present.numbers import figure
-from lyssa.present.typeset import COMMANDS, Latex
+from lyssa.present.typeset import COMMANDS, Latex, Width
 
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[margin=22mm]{geometry}
@@ -49,13 +49,20 @@ _TEXT = {
     "–": "--",
     "…": r"\dots{}",
 }
+_LETTERS_A_LINE = 80
+_SUBSCRIPTED = re.compile(r"\b([A-Za-z]+_[A-Za-z0-9]{1,2})\b")
 _HEADINGS = ("section", "subsection", "subsubsection")
 
 
 def escape(text: str) -> str:
     """Letters that the default fonts lack become their Unicode numbers."""
     text = re.sub(r'"([^"]*)"', r"``\1''", " ".join(text.split()))
-    return "".join(_TEXT.get(letter) or _supported(letter) for letter in text)
+    return "".join(
+        f"${Latex().symbol(part)}$"
+        if index % 2
+        else "".join(_TEXT.get(c) or _supported(c) for c in part)
+        for index, part in enumerate(_SUBSCRIPTED.split(text))
+    )
 
 
 def _supported(letter: str) -> str:
@@ -63,16 +70,19 @@ def _supported(letter: str) -> str:
     return letter if western or " " <= letter <= "~" else f"(U+{ord(letter):04X})"
 
 
-def _row(formula: Formula, notation: Latex, tab: str) -> str:
+def _left(formula: Formula, notation: Latex, tab: str) -> str:
     left = notation.left_side(formula.name, formula.derivative)
     left = rf"\frac{{d{left}}}{{dt}}" if formula.derivative else left
     relation = _MATH.get(formula.relation, formula.relation)
-    return f"{left} {tab}{relation} {notation.write(formula.expression, formula.powers_of)}"
+    return f"{left} {tab}{relation}"
 
 
 def formulas_latex(block: Formulas) -> str:
     notation = Latex(block.compartments, block.steady)
-    rows = " \\\\\n".join(_row(formula, notation, "&") for formula in block.items)
+    rows = " \\\\\n".join(
+        f"{_left(f, notation, '&')} {notation.write(f.expression, f.powers_of)}"
+        for f in block.items
+    )
     return f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"
 
 
@@ -95,6 +105,24 @@ def _displayed(math: str) -> str:
     return f"\\fit{{$\\displaystyle {math}$}}"
 
 
+def _lines(formula: Formula, notation: Latex) -> list[str]:
+    """A long sum breaks between its terms."""
+    lines, used = [_left(formula, notation, "")], 0
+    terms = (
+        n.terms(formula.expression, formula.powers_of)
+        for n in (notation, Width(notation.compartments))
+    )
+    for index, ((minus, term), (_, letters)) in enumerate(zip(*terms, strict=True)):
+        if used and used + len(letters) > _LETTERS_A_LINE:
+            lines.append(r"\qquad {}")
+            used = 0
+        lines[-1] += (" - " if minus else " + " if index else " ") + term
+        used += len(letters) + 2
+    if formula.value is not None:
+        lines[-1] += " = " + notation.number(figure(formula.value, 6)).replace(",", "{,}")
+    return lines
+
+
 def _parts(blocks: Iterable[Block], depth: int) -> Iterator[str]:
     for block in blocks:
         match block:
@@ -111,12 +139,7 @@ def _parts(blocks: Iterable[Block], depth: int) -> Iterator[str]:
             case document.Formulas():
                 notation = Latex(block.compartments, block.steady)
                 for formula in block.items:
-                    value = (
-                        ""
-                        if formula.value is None
-                        else f" = {notation.number(figure(formula.value, 6))}"
-                    )
-                    yield _displayed(_row(formula, notation, "") + value.replace(",", "{,}"))
+                    yield from map(_displayed, _lines(formula, notation))
             case document.Matrix():
                 yield _displayed(matrix_latex(block))
 

@@ -186,7 +186,7 @@ def _jacobian(exact: ExactModel, state: Mapping[str, Fraction]) -> list[list[Fra
 
 
 def _limit_system(exact: ExactModel, caps: Mapping[str, Fraction]) -> dict[str, Any]:
-    """Show that the uninfected settle once infection fades: linearly, or each on a logistic curve."""
+    """Show that the uninfected settle once infection fades: linearly, or logistically."""
     model = exact.model
     names = [name for name in exact.names if name not in model.infected]
     undecided = Undecided(

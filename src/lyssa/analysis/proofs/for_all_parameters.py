@@ -150,7 +150,7 @@ def local_stability(model: Model, equilibrium: Equilibrium, budget: Budget) -> R
 
 @_or_none
 def extinction(model: Model, equilibrium: Equilibrium, budget: Budget) -> Result:
-    """The papers' theorem, for every R < 1, where the form of the equations gives its hypotheses."""
+    """The papers' theorem, for every R < 1, where the equations' form gives its hypotheses."""
     symbolic = _Symbolic(model, dict.fromkeys(equilibrium.state, 1.0), budget)
     ring, equations = symbolic.ring, symbolic.equations
     infected = [Symbol(name) for name in model.infected]
@@ -187,7 +187,7 @@ def extinction(model: Model, equilibrium: Equilibrium, budget: Budget) -> Result
 def volterra_weights(
     model: Model, equilibrium: Equilibrium, block: Mapping[str, Any], budget: Budget
 ) -> Result:
-    """Formulas for a block's weights, from the terms of L' that cancel, and where L' ≤ 0 with them."""
+    """Formulas for a block's weights, from the terms of L' that cancel, and where they work."""
     symbolic = _Symbolic(model, equilibrium.state, budget)
     symbolic.use_formulas(equilibrium)
     ring, names = symbolic.ring, block["compartments"]

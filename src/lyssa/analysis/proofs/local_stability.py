@@ -46,7 +46,7 @@ class Examined:
 def examine(
     exact: ExactModel, number: int, equilibrium: Equilibrium, totals: Mapping[str, Fraction] | None
 ) -> Examined:
-    """`totals` are given for the disease-free state: the initial state with the infected put back."""
+    """For the disease-free state, `totals` is the initial state with the infected put back."""
     model = exact.model
     laws = (
         exact.conserved

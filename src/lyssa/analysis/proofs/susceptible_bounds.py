@@ -47,7 +47,7 @@ def decay_vector(matrix: Matrix) -> list[Fraction] | None:
 
 @dataclass(frozen=True)
 class Inequality:
-    """u' ≤ constant + Σ slopes*u, after adding multiplier*(limit − N) for one population's bound."""
+    """u' ≤ constant + Σ slopes*u, after adding multiplier*(limit − N) for one population."""
 
     members: tuple[str, ...]
     region: int

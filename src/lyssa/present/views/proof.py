@@ -75,7 +75,8 @@ def summary(proof: Proof) -> list[Block]:
 
 
 def _working(name: str, claim: Claim, model: Model) -> Iterator[Block]:
-    yield Paragraph(f"Claim: {claim.statement} {claim.method}")
+    yield Paragraph(f"Claim: {claim.statement}")
+    yield Paragraph(f"{_VERDICTS[claim.verdict]}: {claim.method}")
     yield Points(claim.conditions)
     certificate = claim.certificate
     if name.endswith("local"):
@@ -156,7 +157,7 @@ def _boundedness(certificate: Certificate, model: Model) -> Iterator[Block]:
             Formula(N.name, inflow + growth * N - crowding * N**2, derivative=True, relation="≤")
         )
         formula = region["formula"]
-        value = None if formula is None else float(limit)
+        value = None if formula is None else float(region["limit"])
         items.append(
             Formula(N.name, limit if formula is None else formula, value=value, relation="≤")
         )

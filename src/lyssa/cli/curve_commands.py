@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 import lyssa
-from lyssa.cli.options import AsJson, ModelName, Output, Plot, Settings, load_model
+from lyssa.cli.options import AsJson, ModelName, Output, Plot, Settings, assignment, load_model
 from lyssa.cli.output import Destination
+from lyssa.errors import InputError
 
 app = typer.Typer()
 
@@ -35,3 +36,21 @@ def series(
     destination = Destination(_FORMATS, output, as_json, plot, [model])
     loaded = load_model(model, settings)
     destination.deliver(lyssa.series(loaded, order, symbolic=symbolic, until=until, step=step))
+
+
+@app.command()
+def bifurcate(
+    model: ModelName,
+    vary: Annotated[str, typer.Option(metavar="NAME=LOW:HIGH", help="A parameter and its range.")],
+    settings: Settings = None,
+    as_json: AsJson = False,
+    output: Output = None,
+    plot: Plot = None,
+) -> None:
+    """Follow the equilibria over a parameter, and locate the bifurcations."""
+    destination = Destination(_FORMATS, output, as_json, plot, [model])
+    name, span = assignment("--vary", vary, "beta=0:100")
+    low, _, high = (part.strip() for part in span.partition(":"))
+    if not (low and high) or ":" in high:
+        raise InputError("Give two ends, as in --vary beta=0:100.", f"--vary {vary}")
+    destination.deliver(lyssa.bifurcate(load_model(model, settings), {name: (low, high)}))

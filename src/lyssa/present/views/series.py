@@ -27,13 +27,13 @@ def describe(series: Series) -> list[Block]:
 
 
 def draw_axes(series: Series, axes: Any) -> None:
-    from lyssa.present.curve_plots import series_axes
+    from lyssa.present.series_plot import series_axes
 
     series_axes(series, axes)
 
 
 def draw_figure(series: Series, figure: Any) -> None:
-    from lyssa.present.curve_plots import series_figure
+    from lyssa.present.series_plot import series_figure
 
     series_figure(series, figure)
 

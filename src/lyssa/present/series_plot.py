@@ -1,4 +1,4 @@
-"""The plots of series and of bifurcation diagrams."""
+"""A series, drawn against the solver."""
 
 from collections.abc import Sequence
 

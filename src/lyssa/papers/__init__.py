@@ -1,0 +1,1 @@
+"""Each paper's claims and figures, as checks that run."""

@@ -1,0 +1,128 @@
+"""What a check is, and the comparisons of numbers and statements that decide one."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import pairwise
+
+import numpy as np
+
+from lyssa.engine.python_code import Vector
+
+IN_OUR_COPY = "As printed in our copy; the slip may be the text extraction's."
+
+
+@dataclass(frozen=True)
+class Outcome:
+    printed: str
+    computed: str
+    agrees: bool | None
+    """None where the two cannot be compared. `computed` then says why."""
+
+
+@dataclass(frozen=True)
+class Check:
+    where: str
+    claim: str
+    outcome: Outcome
+    note: str = ""
+
+
+def written(value: float, digits: int = 5) -> str:
+    mantissa, _, exponent = f"{value + 0.0:,.{digits}g}".partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def number(printed: str, ours: float) -> Outcome:
+    """They agree if ours rounds to the printed digits."""
+    value = Decimal(printed.replace(",", ""))
+    _, digits, last_place = value.as_tuple()
+    agrees = abs(Decimal(ours) - value) <= Decimal(5).scaleb(int(last_place) - 1)
+    return Outcome(printed, written(ours, max(5, len(digits))), agrees)
+
+
+def statement(printed: str, computed: str, holds: object) -> Outcome:
+    return Outcome(printed, computed, bool(holds))
+
+
+def not_checkable(printed: str, reason: str) -> Outcome:
+    return Outcome(printed, reason, None)
+
+
+def together(printed: str, outcomes: Iterable[Outcome]) -> Outcome:
+    """One statement that needs all of several outcomes."""
+    parts = list(outcomes)
+    verdicts = {part.agrees for part in parts}
+    agrees = False if False in verdicts else None if None in verdicts else True
+    return Outcome(printed, " ".join(part.computed for part in parts), agrees)
+
+
+def descending(printed: str, measure: str, values: Mapping[str, float]) -> Outcome:
+    """The statement is that the values fall strictly, in the order given."""
+    telling = (
+        d for d in range(5, 12) if len({written(v, d) for v in values.values()}) == len(values)
+    )
+    digits = next(telling, 5)
+    shown = "; ".join(f"{written(value, digits)} ({name})" for name, value in values.items())
+    holds = all(a > b for a, b in pairwise(values.values()))
+    return statement(printed, f"{measure}: {shown}.", holds)
+
+
+def rises_then_falls(printed: str, name: str, times: Vector, curve: Vector) -> Outcome:
+    top = int(curve.argmax())
+    course = (
+        f"peaks at {written(curve[top])} at t = {times[top]:g}" if top else "never exceeds that"
+    )
+    computed = (
+        f"{name} starts at {written(curve[0])}, {course}, and ends at {written(curve[-1], 3)}."
+    )
+    return statement(printed, computed, 0 < top < len(curve) - 1)
+
+
+def argument(printed: str, counterexample: str | None) -> Outcome:
+    """A counterexample refutes a step of a proof. Failing to find one does not confirm it."""
+    if counterexample is None:
+        return not_checkable(printed, "No counterexample was found, which does not prove the step.")
+    return Outcome(printed, f"Counterexample: {counterexample}", False)
+
+
+def trace_and_determinant(size: int) -> Outcome:
+    """Tests the rule on diagonal matrices. `size` is even, as in the papers that use it."""
+
+    def found(diagonal: Sequence[int]) -> str | None:
+        matrix = np.diag(diagonal)
+        trace, determinant = matrix.trace(), np.linalg.det(matrix)
+        leading = np.linalg.eigvals(matrix).real.max()
+        if not trace < 0 < min(determinant, leading):
+            return None
+        return (
+            f"diag({', '.join(map(str, diagonal))}) has trace {trace} and determinant "
+            f"{determinant:g}, yet an eigenvalue of {leading:+g}."
+        )
+
+    return argument(
+        f"Any {size}×{size} matrix with a negative trace and a positive determinant is stable.",
+        _first(found, ([1] * count + [-2] * (size - count) for count in range(size + 1))),
+    )
+
+
+def positive_coefficients(degree: int) -> Outcome:
+    def found(coefficients: Sequence[int]) -> str | None:
+        root = max(np.roots(coefficients), key=lambda z: z.real)
+        if root.real < 1e-9:
+            return None
+        return (
+            f"the polynomial with coefficients {', '.join(map(str, coefficients))} has the roots "
+            f"{root.real:.3f} ± {abs(root.imag):.3f}i."
+        )
+
+    return argument(
+        f"Any polynomial of degree {degree} with positive coefficients has only stable roots.",
+        _first(found, ([1] * degree + [last] for last in range(1, 10))),
+    )
+
+
+def _first(
+    test: Callable[[Sequence[int]], str | None], candidates: Iterable[Sequence[int]]
+) -> str | None:
+    return next(filter(None, map(test, candidates)), None)

@@ -57,6 +57,9 @@ def main() -> None:
             board.at_most(
                 f"report {name}", measuring.lyssa("report", name, "-o", page).seconds, 10, "s"
             )
+            board.at_most(f"prove {name}", measuring.lyssa("prove", name).seconds, 10, "s")
+        cost = measuring.lyssa("reproduce", "-o", page, repeats=1)
+        board.at_most("reproduce, with its page", cost.seconds, 45, "s")
         for label, reach in (("apart", 0), ("in a ring", 1), ("all linked", 15)):
             path = Path(folder, "villages.toml")
             path.write_text(villages(30, reach))

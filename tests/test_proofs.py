@@ -168,6 +168,13 @@ def test_susceptibles_that_can_pass_their_disease_free_level_leave_the_claim_ope
         ("beta * S * I", "beta * S * max(I, 0)", "PPORPO"),
         ("beta * S * I", "beta * S * I / (2000 - S)", "OO"),
         ("theta * S", "if(S > 0, 5, 0)", "OO"),
+        ("theta * S", "if(S < 0, 0, 500)", "OO"),
+        ("theta * S", "sqrt(abs(S))", "OO"),
+        (
+            "A = 100\nmu = 0.1\nbeta = 0.004",
+            'A = "sqrt(2)"\nmu = 0.1\nbeta = "0.15*sqrt(2)"',
+            "PPOO",
+        ),
     ],
 )
 def test_edge_cases(build, old, new, expected):
@@ -189,6 +196,24 @@ def test_statements_for_all_parameters_hold_at_other_values(name):
         free, *endemic = lyssa.analyze(model.with_parameters(values)).equilibria
         assert (python_value(condition, values | dict(free.state)) > 0) == free.stable
         assert all(equilibrium.stable for equilibrium in endemic)
+
+
+def test_a_total_fed_by_a_fading_population_is_not_taken_as_bounded(build):
+    """X = 1/(1 + t) fades too slowly: Y = 2t + 1."""
+    text = 'format = 1\ntime_unit = "day"\ninitial = { X = 1, Y = 1 }\n'
+    model = build(text + 'flows = { fade = "X -> : X^2", feed = "-> Y : X + X*Y" }')
+    assert lyssa.simulate(model, 100)["Y"][-1] == approx(201)
+    assert lyssa.prove(model).claims["boundedness"].verdict == "open"
+
+
+def test_positivity_covers_tallies_and_dormant_forcing(build):
+    tally = build(SIR.replace("R = 0", "R = 0\nD = 0") + 'count = "-> D : S - 20"')
+    assert lyssa.prove(tally).claims["positivity"].verdict == "refuted"
+    dormant = build(
+        SIR.replace("-> S : A", "-> S : A*(1 + a*cos(t))").replace("A = 100", "A = 100\na = 0")
+    )
+    claim = lyssa.prove(dormant).claims["positivity"]
+    assert claim.verdict == "proved" and claim.certificate["for_all_parameters"] is None
 
 
 def test_routh_agrees_with_the_roots():

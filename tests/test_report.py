@@ -41,6 +41,7 @@ def test_arusha_report(tmp_path):
         "Theorems",
         "Sensitivity",
         "Controls",
+        "Bifurcation diagram",
         "Strategies",
         "Parameters and sources",
         "Flows",

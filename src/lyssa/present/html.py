@@ -9,7 +9,7 @@ from markupsafe import Markup
 from sympy import Expr
 
 import lyssa
-from lyssa.present.document import Block, Chart, Formula, Formulas, Math, Matrix
+from lyssa.present.document import Block, Chart, Formula, Formulas, Math, Matrix, Section
 from lyssa.present.numbers import figure
 from lyssa.present.tex import formulas_latex, matrix_latex
 from lyssa.present.typeset import MathML, Width
@@ -17,6 +17,8 @@ from lyssa.present.typeset import MathML, Width
 
 def to_page(title: str, introduction: Sequence[Block], blocks: Sequence[Block]) -> str:
     template = _environment().get_template("page.html")
+    if blocks and isinstance(blocks[0], Section) and blocks[0].title == title:
+        blocks = [*blocks[0].blocks, *blocks[1:]]
     return template.render(
         title=title, introduction=introduction, blocks=blocks, version=lyssa.__version__
     )

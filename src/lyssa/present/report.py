@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from lyssa.analysis.bifurcation import bifurcate, suggested_range
 from lyssa.analysis.comparison import Comparison, compare
 from lyssa.analysis.control_map import control_map
 from lyssa.analysis.proofs.theorems import prove
 from lyssa.analysis.summary import Analysis, analyze
 from lyssa.engine.simulation import simulate
-from lyssa.errors import ComputationError
+from lyssa.errors import ComputationError, LyssaError
 from lyssa.formats.output import check_writable, replacing
 from lyssa.model import quantities
 from lyssa.model.model import Model, require_model
@@ -24,6 +25,7 @@ from lyssa.present.html import to_page
 from lyssa.present.views import analysis as analysis_view
 from lyssa.present.views import model as model_view
 from lyssa.present.views import proof as proof_view
+from lyssa.present.views.bifurcation import findings as bifurcation_findings
 from lyssa.present.views.comparison import comparison_blocks
 
 
@@ -76,6 +78,7 @@ def report(
         ),
         *optional_section("Sensitivity", _sensitivity(analysis)),
         *optional_section("Controls", analysis_view.threshold_blocks(analysis) + _map(analysis)),
+        *optional_section("Bifurcation diagram", _bifurcation(analysis)),
         *optional_section("Strategies" if comparison else "Simulation", runs),
         model_view.values(model, analysis.controls),
         flows,
@@ -109,6 +112,22 @@ def _sensitivity(analysis: Analysis) -> list[Block]:
     blocks = analysis_view.sensitivity_blocks(analysis)
     caption = "Bars to the right raise R, and bars to the left lower it."
     return [blocks[0], Chart(painter(analysis), caption)] if blocks else []
+
+
+def _bifurcation(analysis: Analysis) -> list[Block]:
+    vary = suggested_range(analysis)
+    if vary is None:
+        return []
+    try:
+        diagram = bifurcate(analysis.model, vary)
+    except LyssaError as error:
+        return [Paragraph(f"The branches could not be followed. {error}", quiet=True)]
+    caption = f"The equilibria as {wording.named(analysis.model, diagram.parameter)} varies."
+    return [
+        Points(bifurcation_findings(diagram)),
+        Chart(painter(diagram), caption),
+        Points([*diagram.notes, *diagram.warnings]),
+    ]
 
 
 def _map(analysis: Analysis) -> list[Block]:

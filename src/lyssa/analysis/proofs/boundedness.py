@@ -72,6 +72,7 @@ def _bound(
     if terms is None:
         return None
     own: dict[tuple[str, ...], Fraction] = defaultdict(Fraction)
+    leans_on_others = False
     for monomial, coefficient in terms.items():
         factors = [
             name for name, power in zip(exact.names, monomial, strict=True) for _ in range(power)
@@ -81,6 +82,7 @@ def _bound(
             continue
         if any(name not in caps for name in outside):
             return None
+        leans_on_others |= bool(outside)
         inside = tuple(name for name in factors if name in weights)
         own[inside] += math.prod((caps[name] for name in outside), start=coefficient)
     if any(len(factors) > 1 and coefficient > 0 for factors, coefficient in own.items()):
@@ -96,7 +98,8 @@ def _bound(
     if crowding > 0:  # at or above the quadratic's positive root
         limit = growth / crowding + (math.isqrt(math.ceil(inflow / crowding)) + 1 if inflow else 0)
         return Bound(weights, inflow, growth, crowding, limit)
-    if inflow == growth == 0:
+    # Others only approach their caps, so a total that they feed may rise for a while, or forever.
+    if inflow == growth == 0 and not leans_on_others:
         return Bound(weights, inflow, growth, crowding, exact.total(dict(weights)))
     return None
 

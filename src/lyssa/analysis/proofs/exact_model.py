@@ -44,15 +44,23 @@ def with_values(model: Model) -> Model:
 
 
 def rounded_parts(model: Model) -> list[Expr]:
-    """The constants, such as exp(-mu), that `with_values` can only approximate."""
-    found = set()
+    """The constants that are only approximated: exp(-mu), say, or a value given as sqrt(2)."""
+    values = {**model.values, **model.initial_values}
+    found = {Symbol(name) for name, value in values.items() if _is_rounded(value)}
     for rate in model.rates:
+        found |= {
+            sympy.Float(n, 6) for n in rate.atoms(sympy.Rational) if _is_rounded(to_fraction(n))
+        }
         for node in rate.atoms(
             sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.Pow, sympy.NumberSymbol
         ):
             if names_in(node) <= model.values.keys() and not (node.is_Pow and node.exp.is_Integer):
                 found.add(node)
     return sorted(found, key=sympy.default_sort_key)
+
+
+def _is_rounded(value: Fraction) -> bool:
+    return abs(value.numerator) > 10**40 and value.denominator > 1
 
 
 class ExactModel:

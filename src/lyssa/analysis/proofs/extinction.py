@@ -23,7 +23,7 @@ from lyssa.analysis.proofs.local_stability import Examined, totals_condition
 from lyssa.analysis.proofs.routh import is_stable, routh_table
 from lyssa.analysis.proofs.susceptible_bounds import Ceiling, ceilings, decay_vector
 from lyssa.errors import listed
-from lyssa.model.expressions import names_in
+from lyssa.model.expressions import constant, names_in
 from lyssa.model.notation import as_text
 from lyssa.model.structure import with_zeros
 
@@ -96,7 +96,7 @@ def _region(bounds: Sequence[Bound], chosen: Sequence[Ceiling]) -> list[str]:
     limits += [
         (" + ".join(row.members), c.levels[n]) for c in local for n, row in c.inequalities.items()
     ]
-    return [f"{total} ≤ {float(limit):.10g}" for total, limit in dict.fromkeys(limits)]
+    return [f"{total} ≤ {as_text(constant(limit))}" for total, limit in dict.fromkeys(limits)]
 
 
 def _lowest(candidates: Sequence[Ceiling], caps: Mapping[str, Fraction]) -> dict[str, Ceiling]:
@@ -190,7 +190,7 @@ def _limit_system(exact: ExactModel, caps: Mapping[str, Fraction]) -> dict[str, 
     model = exact.model
     names = [name for name in exact.names if name not in model.infected]
     undecided = Undecided(
-        "Infection dies out, but the uninfected compartments were not shown to settle afterward."
+        "The uninfected compartments were not shown to settle as infection fades."
     )
     rows, logistic = {}, []
     for name in names:

@@ -24,19 +24,24 @@ _SAMPLES = 60
 def positivity(model: Model, exact: ExactModel) -> Claim:
     boundary = {name: with_zeros(e, [name]) for name, e in exact.model.equations.items()}
     symbolic = {name: with_zeros(e, [name]) for name, e in model.equations.items()}
+    rates = exact.model.rates
+    tests = (side for rate in rates for choice in rate.atoms(IfLess) for side in choice.args[:2])
+    if any(names_in(side) - {TIME.name} for side in tests):
+        return Claim(
+            STATEMENT, "open", "A rate may jump with the state, so solutions may not exist."
+        )
     requirements = _requirements(model, symbolic)
-    needs = [f"{as_text(requirement)} ≥ 0" for requirement in requirements or ()]
-    conditions = [f"{need}, which holds at these values." for need in needs]
+    failing = [r for r in requirements or () if evaluate(r, model.values) < 0]
     doubtful = [name for name, e in boundary.items() if e is None or not exact.is_nonnegative(e)]
     for name in doubtful:
         if witness := _witness(exact, name):
-            needed = needs or [f"{as_text(symbolic[name] or boundary[name])} ≥ 0"]
+            needed = [e for e in failing if not e.is_number] or [symbolic[name] or boundary[name]]
             method = f"With {name} empty, its rate of change is negative at the witness."
             return Claim(
                 STATEMENT,
                 "refuted",
                 method,
-                tuple(f"It needs {c}." for c in needed),
+                tuple(f"It needs {as_text(e)} ≥ 0." for e in needed),
                 {"witness": witness},
             )
     if doubtful:
@@ -45,13 +50,16 @@ def positivity(model: Model, exact: ExactModel) -> Claim:
             "open",
             f"The sign of the change in an empty {listed(doubtful)} was not decided.",
         )
-    rates = exact.model.rates
-    denominators = {p.base for r in rates for p in r.atoms(sympy.Pow) if range_of(p.exp)[0] < 0}
-    tests = (side for rate in rates for choice in rate.atoms(IfLess) for side in choice.args[:2])
-    if any(names_in(side) - {TIME.name} for side in tests):
+    powers = {power for rate in rates for power in rate.atoms(sympy.Pow)}
+    # A root of a bare compartment has no value below zero, so no solution can go there.
+    if any(not (p.exp.is_Integer or p.base.is_Symbol or range_of(p.base)[0] > 0) for p in powers):
         return Claim(
-            STATEMENT, "open", "A rate may jump with the state, so solutions may not exist."
+            STATEMENT, "open", "A rate has a root that may vanish, so solutions may not be unique."
         )
+    if failing or any(names_in(p.exp) for rate in model.rates for p in rate.atoms(sympy.Pow)):
+        requirements = None
+    conditions = [f"{as_text(e)} ≥ 0, which holds at these values." for e in requirements or ()]
+    denominators = {power.base for power in powers if range_of(power.exp)[0] < 0}
     if not all(exact.is_nonnegative(d) or exact.is_nonnegative(-d) for d in denominators):
         return Claim(
             STATEMENT, "open", "A denominator may change sign, so solutions may not exist."

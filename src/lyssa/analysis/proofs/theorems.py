@@ -61,7 +61,6 @@ def prove(model: Model) -> Proof:
         "endemic_local": (local_stability.ENDEMIC, prover.endemic_local),
         "endemic_global": (volterra.STATEMENT, prover.endemic_global),
     }
-    caveats = _caveats(model, prover.model)
     with flint.ctx.workprec(BITS):
         for name, (statement, step) in steps.items():
             prover.budget.restart(_SECONDS_A_CLAIM)
@@ -74,17 +73,21 @@ def prove(model: Model) -> Proof:
             except TooHard:
                 claim = Claim(statement, "open", "The exact algebra would take too long.")
             if claim.verdict in ("proved", "refuted"):
-                claim = replace(claim, conditions=tuple(dict.fromkeys(claim.conditions + caveats)))
+                claim = replace(
+                    claim,
+                    conditions=tuple(dict.fromkeys(claim.conditions + _caveats(prover, name))),
+                )
             prover.claims[name] = claim
     return Proof(model, FrozenMap(prover.claims))
 
 
-def _caveats(given: Model, used: Model) -> tuple[str, ...]:
-    dropped = [name for name in given.compartments if name not in used.compartments]
-    rounded = [as_text(part) for part in rounded_parts(given)]
+def _caveats(prover: "_Prover", claim: str) -> tuple[str, ...]:
+    dropped = [name for name in prover.given.compartments if name not in prover.model.compartments]
+    rounded = listed(map(as_text, prover.rounded), most=4)
     return (
-        *[f"Leaving out {listed(dropped)}, which only fills and affects nothing."] * bool(dropped),
-        *[f"With {listed(rounded, most=4)} rounded to 60 digits."] * bool(rounded),
+        *[f"Leaving out {listed(dropped)}, which only fills and affects nothing."]
+        * bool(dropped and claim != "positivity"),
+        *[f"With {rounded} rounded to 60 digits."] * bool(rounded),
     )
 
 
@@ -95,6 +98,7 @@ class _Prover:
             self.model = steady_version(given)
         except NotDefined:
             self.model = without_tallies(given)
+        self.rounded = rounded_parts(given)
         self.claims: dict[str, Claim] = {}
 
     @cached_property
@@ -128,6 +132,9 @@ class _Prover:
         self.search.coverage.truncated |= len(equilibria) > _MOST_EQUILIBRIA
         result = []
         for index, equilibrium in enumerate(equilibria[:_MOST_EQUILIBRIA]):
+            if self.rounded and equilibrium.stable is None:  # the rounding itself could decide it
+                result.append(Examined(index + 1, equilibrium))
+                continue
             start = None
             if found and dict(equilibrium.state) == found.counts:
                 start = dict.fromkeys(self.model.compartments, Fraction(0))
@@ -166,7 +173,7 @@ class _Prover:
     def _symbolic(
         self, method: Callable[..., dict[str, Any] | None], found: Examined, *rest: Any
     ) -> dict[str, Any] | None:
-        if not found.certificate or found.certificate["laws"]:
+        if not found.certificate or found.certificate["laws"] or self.given.uses_time:
             return None
         return method(self.model, found.equilibrium, *rest, Budget(_SECONDS_FOR_SYMBOLS))
 
@@ -175,11 +182,12 @@ class _Prover:
             raise Undecided(f"The proof rests on {listed(missing)}, which is not proved.")
 
     def positivity(self) -> Claim:
-        return positivity.positivity(self.model, self.exact)
+        return positivity.positivity(self.given, ExactModel(with_values(self.given), self.budget))
 
     def boundedness(self) -> Claim:
         positive = self.claims["positivity"].verdict == "proved"
-        return boundedness.boundedness(self.model, self.exact, self.bounds, positive)
+        model = without_tallies(self.given)
+        return boundedness.boundedness(model, self.exact, self.bounds, positive)
 
     def disease_free_local(self) -> Claim:
         found = self.disease_free

@@ -163,11 +163,12 @@ def _boundedness(certificate: Certificate, model: Model) -> Iterator[Block]:
         )
         yield Formulas(items, (*model.compartments, N.name))
         general = region["for_all_parameters"]
-        if general and general["nonnegative"]:
-            yield Paragraph(
-                "That formula is the bound at other positive values too, provided that:", quiet=True
+        if general:
+            text = (
+                "That formula holds at other positive values that keep positivity, provided that:"
             )
-            yield from _inequalities({"nonnegative": general["nonnegative"]}, model)
+            yield Paragraph(text, quiet=True)
+            yield from _inequalities(general, model)
 
 
 def _polynomial(coefficients: Sequence[Expr], variable: Symbol) -> Expr:
@@ -282,7 +283,8 @@ def _extinction(certificate: Certificate, model: Model) -> Iterator[Block]:
     )
     if general := certificate["for_all_parameters"]:
         yield Paragraph(
-            f"The theorem holds for {_scope(general)}, whenever R < 1{_provided(general)}"
+            f"The theorem holds for {_scope(general)}, whenever V is a nonsingular "
+            f"M-matrix and R < 1{_provided(general)}"
         )
         yield from _inequalities(general, model)
 

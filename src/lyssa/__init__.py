@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from lyssa.analysis.homotopy import series
     from lyssa.analysis.proofs.theorems import prove
     from lyssa.analysis.summary import analyze
+    from lyssa.analysis.uncertain import uncertainty
     from lyssa.catalog import load, models
+    from lyssa.engine.many import simulate_many
     from lyssa.engine.simulation import simulate
     from lyssa.model.model import Model
     from lyssa.papers.reproduction import reproduce
@@ -40,6 +42,8 @@ __all__ = [
     "reproduce",
     "series",
     "simulate",
+    "simulate_many",
+    "uncertainty",
 ]
 
 # Imported on first use, so that `lyssa --help` does not wait for SymPy and SciPy.
@@ -55,6 +59,8 @@ _HOMES = {
     "reproduce": "papers.reproduction",
     "series": "analysis.homotopy",
     "simulate": "engine.simulation",
+    "simulate_many": "engine.many",
+    "uncertainty": "analysis.uncertain",
 }
 
 

@@ -5,7 +5,13 @@ from typing import Annotated
 import typer
 
 import lyssa
-from lyssa.cli import core_commands, curve_commands, paper_commands, proof_commands
+from lyssa.cli import (
+    core_commands,
+    curve_commands,
+    paper_commands,
+    proof_commands,
+    uncertainty_commands,
+)
 
 app = typer.Typer(
     help="Model and control dog rabies. Start with: lyssa report arusha",
@@ -15,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _group in (core_commands, proof_commands, curve_commands, paper_commands):
+for _group in (core_commands, uncertainty_commands, proof_commands, curve_commands, paper_commands):
     app.add_typer(_group.app)
 
 

@@ -33,6 +33,18 @@ Until = Annotated[
         metavar="TIME", help="Such as 20 or '18 months'. By default, the model's horizon."
     ),
 ]
+Seed = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Makes the result repeatable. By default, a new one."),
+]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads. By default, one a core.")]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+Step = Annotated[
+    str | None, typer.Option(metavar="TIME", help="The time between rows, such as '1 month'.")
+]
+StrategyName = Annotated[str | None, typer.Option(metavar="NAME", help="One of the model's.")]
 
 
 def assignment(option: str, text: str, example: str) -> tuple[str, str]:

@@ -1,7 +1,7 @@
 """Step SciPy's solvers through a run, with the flows' totals as further unknowns."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,28 +9,19 @@ from scipy.integrate import BDF, LSODA, OdeSolver, Radau
 
 from lyssa.engine.dynamics import dynamics_of, initial_vector
 from lyssa.engine.python_code import Vector
-from lyssa.engine.schedule import Move, Segment
+from lyssa.engine.schedule import FEWEST_FORCED_STEPS, Move, Segment, inside
+from lyssa.engine.tolerances import absolute_tolerances
 from lyssa.errors import ComputationError, listed
 from lyssa.model.model import Model
-from lyssa.model.structure import (
-    infected_populations,
-    new_infection_flows,
-    onset_flows,
-    population_of,
-)
 
 _RELATIVE_TOLERANCE = 1e-10
 _ABSOLUTE_TOLERANCE = 1e-12
-# Infection can regrow from a very deep trough, so it keeps its relative accuracy far down.
-_INFECTED_TOLERANCE = 1e-60
 _MOST_STEPS = 300_000
-# A solver at rest takes huge steps, and would miss a later rise in a time-varying rate.
-_FEWEST_FORCED_STEPS = 2000
 
 
 @dataclass(frozen=True)
 class Step:
-    """A stretch of the solution: compartments, named flows' totals, populations' cases."""
+    """A stretch of the solution: the compartments, and then the counters."""
 
     start: float
     end: float
@@ -39,23 +30,23 @@ class Step:
 
 
 class Integration:
-    def __init__(self, model: Model, segments: list[Segment], allow_negative: bool) -> None:
+    def __init__(
+        self,
+        model: Model,
+        segments: list[Segment],
+        counters: Sequence[Collection[int]] = (),
+        allow_negative: bool = False,
+    ) -> None:
+        """Each counter is the running total of some flows, given by position."""
         self.model, self.segments, self.allow_negative = model, segments, allow_negative
         self.dynamics = dynamics_of(model)
         self.size = len(model.compartments)
-        # A name may cover several infecting flows, and cases are counted by population.
-        counted = [[flow.name == name for flow in model.flows] for name in model.flow_names]
-        for flows in (new_infection_flows(model), onset_flows(model)):
-            homes = {index: population_of(model, str(model.flows[index].target)) for index in flows}
-            for population in infected_populations(model):
-                counted.append([homes.get(i) == population for i in range(len(model.flows))])
-        self.matrix = np.vstack([self.dynamics.stoichiometry, counted])
+        counted = [[flow in counter for flow in range(len(model.flows))] for counter in counters]
+        self.matrix = np.vstack([self.dynamics.stoichiometry, *counted])
         self.state = np.concatenate([initial_vector(model), np.zeros(len(counted))])
-        # Models in fractions of a population need a finer floor than those that count heads.
-        scale = min(1.0, self.state.max() or 1.0)
-        self.tolerance = np.full(len(self.state), _ABSOLUTE_TOLERANCE * scale)
-        self.tolerance[self.dynamics.positions(model.infected)] = _INFECTED_TOLERANCE
-        self.largest_step = segments[-1].end / _FEWEST_FORCED_STEPS if model.uses_time else np.inf
+        floors = absolute_tolerances(model, _ABSOLUTE_TOLERANCE)
+        self.tolerance = np.append(floors, [_ABSOLUTE_TOLERANCE] * len(counted))
+        self.largest_step = segments[-1].end / FEWEST_FORCED_STEPS if model.uses_time else np.inf
         self.steps_left = _MOST_STEPS + 500 * len(segments)
         self.moved: dict[tuple[int | None, int | None], float] = {}
         self.starts: dict[float, Vector] = {}
@@ -73,8 +64,24 @@ class Integration:
         end, final = self.segments[-1].end, self.state
         yield Step(end, end, lambda times: np.repeat(final[:, None], len(times), axis=1))
 
+    def table(self, times: Vector, watch: Callable[[Step], None] = lambda step: None) -> Vector:
+        """The solution at those times, one row for each. `watch` is shown every step."""
+        table, filled = np.empty((len(times), len(self.state))), 0
+        for step in self.steps():
+            # A row at a segment's edge belongs to the next one, so it shows the pulse's result.
+            upto = int(np.searchsorted(times, step.end))
+            if upto > filled:
+                table[filled:upto], filled = step.at(times[filled:upto]).T, upto
+            watch(step)
+        for row in np.flatnonzero(np.isin(times, list(self.starts))):
+            table[row] = self.starts[times[row]]
+        # Anything else below zero has been shown to be the solver's error around zero.
+        sound = [index for index in range(self.size) if index not in self.negative]
+        table[:, sound] = table[:, sound].clip(0)
+        return table
+
     def _apply(self, move: Move, time: float) -> None:
-        source, target, size, is_share = move
+        source, target, size, is_share, _ = move
         self.state = self.state.copy()
         amount = size * self.state[source] if is_share and source is not None else size
         if source is not None:
@@ -117,19 +124,19 @@ class Integration:
         size, parameters = self.size, segment.parameters
 
         def change(elapsed: float, state: Vector) -> Vector:
-            time = _inside(segment, origin + elapsed)
+            time = inside(segment, origin + elapsed)
             return self.matrix @ self._rates(time, state[:size], parameters)
 
         def jacobian(elapsed: float, state: Vector) -> Vector:
             slopes = self.dynamics.by_state(
-                _inside(segment, origin + elapsed), state[:size], parameters
+                inside(segment, origin + elapsed), state[:size], parameters
             )
             matrix = np.zeros((len(state), len(state)))
             matrix[:, :size] = self.matrix @ np.where(np.isfinite(slopes), slopes, 0)
             return matrix
 
         if not np.isfinite(
-            self._rates(_inside(segment, origin), self.state[:size], parameters)
+            self._rates(inside(segment, origin), self.state[:size], parameters)
         ).all():
             raise self._failure(origin, segment)
         with np.errstate(all="ignore"):
@@ -179,7 +186,7 @@ class Integration:
             state = step.at(np.array([time]))[: self.size, 0]
             state = np.where([i in self.negative for i in range(self.size)], state, state.clip(0))
             state[index] = 0
-            rates = self._rates(_inside(segment, time), state, segment.parameters)
+            rates = self._rates(inside(segment, time), state, segment.parameters)
             effects = self.matrix[index] * rates
             if effects.sum() < -1e-12 * np.abs(effects).sum():
                 flow, rate = self.model.flows[effects.argmin()], rates[effects.argmin()]
@@ -200,7 +207,7 @@ class Integration:
 
     def _failure(self, time: float, segment: Segment) -> ComputationError:
         counts = self.state[: self.size]
-        rates = self._rates(_inside(segment, time), counts, segment.parameters)
+        rates = self._rates(inside(segment, time), counts, segment.parameters)
         pairs = zip(self.model.flows, rates, strict=True)
         undefined = dict.fromkeys(f'"{flow.name}"' for flow, rate in pairs if not np.isfinite(rate))
         if undefined:
@@ -215,12 +222,6 @@ class Integration:
             f"is {counts[largest]:.3g}. Look for growth without bound, or a rate that has no value "
             "just after that."
         )
-
-
-def _inside(segment: Segment, time: float) -> float:
-    """A time that is surely on this segment's side of a switch at either end."""
-    margin = min(4e-16 * segment.end, (segment.end - segment.start) / 2)
-    return min(max(time, segment.start + margin * (segment.start > 0)), segment.end - margin)
 
 
 def _shifted(solution: Callable[[Vector], Vector], origin: float) -> Callable[[Vector], Vector]:

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from lyssa.engine import outputs
 from lyssa.engine.python_code import Vector
-from lyssa.engine.schedule import Segment, segments
+from lyssa.engine.schedule import segments, snapped
 from lyssa.errors import InputError, located, unknown
 from lyssa.model import limits, quantities
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model
-from lyssa.model.structure import infected_populations
+from lyssa.model.structure import infected_populations, new_infection_flows, onset_flows
 from lyssa.results import Plottable
 
 if TYPE_CHECKING:
@@ -91,27 +92,18 @@ def simulate(
 
     plan = require_model(model).strategy(strategy)
     model = model.with_settings(plan.settings)
-    columns = ("time", *model.compartments, *(f"total_{name}" for name in model.flow_names))
+    recorded = outputs.columns(model)
+    columns = ("time", *recorded)
     end, times = output_times(model, until, step, len(columns))
     schedule = segments(model, plan, end)
-    times = _snapped(times, schedule)
-    integration = Integration(model, schedule, allow_negative)
-    peaks = _PeakFinder(model)
-    table = np.empty((len(times), len(columns)))
-    table[:, 0] = times
-    filled, width = 0, len(columns) - 1
-    for stretch in integration.steps():
-        # A row at a segment's edge belongs to the next segment, so it shows the pulse's result.
-        upto = int(np.searchsorted(times, stretch.end))
-        if upto > filled:
-            table[filled:upto, 1:] = stretch.at(times[filled:upto])[:width].T
-            filled = upto
-        peaks.watch(stretch)
-    for row in np.flatnonzero(np.isin(times, list(integration.starts))):
-        table[row, 1:] = integration.starts[times[row]][:width]
-    # Integration has vouched that anything else below zero is the solver's error around zero.
-    sound = [1 + i for i in range(len(model.compartments)) if i not in integration.negative]
-    table[:, sound] = table[:, sound].clip(0)
+    counters = [output.flows for output in recorded.values() if output.flows]
+    for counted in (new_infection_flows(model), onset_flows(model)):
+        counters += [
+            outputs.within(model, counted, name).flows for name in infected_populations(model)
+        ]
+    integration, peaks = Integration(model, schedule, counters, allow_negative), _PeakFinder(model)
+    times, width = snapped(times, schedule), len(recorded)
+    table = np.column_stack([times, integration.table(times, peaks.watch)[:, :width]])
     table.flags.writeable = False
     names: dict[int | None, str] = dict(enumerate(model.compartments))
     pulsed = {
@@ -162,15 +154,6 @@ def _round_step(end: Fraction) -> Fraction:
     """1, 2 or 5 times a power of ten, for 200 to 500 rows."""
     decade = Fraction(10) ** math.floor(math.log10(end) - math.log10(200) + 1e-9)
     return next((decade * f for f in (5, 2) if decade * f * 200 <= end), decade)
-
-
-def _snapped(times: Vector, schedule: list[Segment]) -> Vector:
-    """A step such as 1/12 is not exact as a float. Rows that miss a stop by that land on it."""
-    for segment in schedule:
-        near = np.searchsorted(times, segment.start * (1 - 1e-13))
-        if near < len(times) - 1 and times[near] <= segment.start * (1 + 1e-13):
-            times[near] = segment.start
-    return times
 
 
 class _PeakFinder:

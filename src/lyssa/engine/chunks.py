@@ -1,0 +1,130 @@
+"""Take a chunk of runs through a whole schedule. This is all that a worker needs: no Model."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lyssa.engine.kernels.compiler import load_kernel
+from lyssa.engine.kernels.frame import Row, Setting
+from lyssa.engine.kernels.randomness import stream_states
+from lyssa.engine.python_code import Vector
+
+
+class Pulse(NamedTuple):
+    source: int | None
+    target: int | None
+    size: int
+    """A row of the inputs' sizes."""
+    is_share: bool
+
+
+class Leg(NamedTuple):
+    start: float
+    pulses: tuple[Pulse, ...]
+    phase: int
+    row_at_start: int | None
+    first_row: int
+    targets: Vector
+    """The output times strictly inside the leg, then its end."""
+    inside: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    source: str
+    width: int
+    legs: tuple[Leg, ...]
+    times: int
+    counters: int
+    outputs: Vector
+    """Each output's weights on the compartments and counters."""
+    settings: Vector
+    most_steps: float
+    seed: int | None
+    """None for differential equations."""
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The last axis is the runs, padded to whole batches."""
+
+    numbers: Vector
+    initial: Vector
+    phases: Vector
+    """The parameters under each set of windows."""
+    sizes: Vector
+
+
+class Outcome(NamedTuple):
+    values: Vector
+    """By time, output and run."""
+    state: Vector
+    """As the kernel left it. A failed run stays where it failed."""
+
+
+def run_chunk(
+    job: Job, inputs: Inputs, values: Vector | None = None, cancel: Vector | None = None
+) -> Outcome:
+    kernel, (size, runs) = load_kernel(job.source), inputs.initial.shape
+    values = np.empty((job.times, len(job.outputs), runs)) if values is None else values
+    cancel = np.zeros(1, np.int64) if cancel is None else cancel
+    settings = job.settings.copy()
+    state = np.zeros((Row.COUNTS + size + job.counters, runs))
+    state[Row.COUNTS : Row.COUNTS + size] = inputs.initial
+    state[Row.STEP] = min(settings[Setting.LARGEST_STEP], job.legs[-1].start * 1e-5)
+    state[Row.STEPS_LEFT] = job.most_steps
+    generators = None
+    if job.seed is not None:
+        state[Row.RANDOM : Row.COUNTS] = stream_states(job.seed, inputs.numbers).view(float)
+        if any(leg.pulses for leg in job.legs):
+            generators = [np.random.default_rng([job.seed, run]) for run in inputs.numbers.tolist()]
+    strides = [stride // 8 for stride in values.strides[:2]]
+    for leg in job.legs:
+        for pulse in leg.pulses:
+            _apply(pulse, inputs.sizes[pulse.size], state, generators)
+        if leg.row_at_start is not None:
+            for row, weights in zip(values[leg.row_at_start], job.outputs, strict=True):
+                row[:] = sum(state[Row.COUNTS + member] for member in weights.nonzero()[0])
+        if leg.targets[-1] > leg.start and not cancel[0]:
+            settings[[Setting.EARLIEST, Setting.LATEST]] = leg.inside
+            arrays = (
+                state,
+                inputs.phases[leg.phase],
+                values[leg.first_row :],
+                leg.targets,
+                settings,
+                cancel,
+            )
+            kernel(
+                *(a.ctypes.data for a in arrays),
+                runs,
+                len(leg.targets),
+                len(leg.targets) - 1,
+                *strides,
+            )
+    return Outcome(values, state)
+
+
+def _apply(
+    pulse: Pulse, sizes: Vector, state: Vector, generators: list[np.random.Generator] | None
+) -> None:
+    counts, amounts = state[Row.COUNTS :], sizes
+    if generators is None:
+        amounts = sizes * counts[pulse.source] if pulse.is_share else sizes
+    elif pulse.is_share:
+        draws = zip(
+            generators, counts[pulse.source].astype(np.int64).tolist(), sizes.tolist(), strict=True
+        )
+        amounts = np.array([generator.binomial(count, share) for generator, count, share in draws])
+    else:  # 2.5 individuals are two or three, equally often
+        amounts = np.floor(sizes + [generator.random() for generator in generators])
+    if pulse.source is not None:
+        short = amounts > counts[pulse.source] * (1 + 1e-9)
+        state[Row.FAILED if generators is None else Row.BLOCKED, short] = (
+            1 if generators is None else -1
+        )
+        amounts = np.minimum(amounts, counts[pulse.source])
+        counts[pulse.source] -= amounts
+    if pulse.target is not None:
+        counts[pulse.target] += amounts

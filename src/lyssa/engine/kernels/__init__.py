@@ -1,0 +1,1 @@
+"""Machine code that advances several runs side by side, one in each SIMD lane."""

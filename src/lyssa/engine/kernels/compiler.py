@@ -1,0 +1,101 @@
+"""Compile a kernel for this processor, and keep the machine code for next time.
+
+A cache file starts with a digest of its key and content, and is moved into place whole. So a
+damaged, half-written or misnamed one is ignored, and so is a cache that cannot be written.
+"""
+
+import contextlib
+import ctypes
+import hashlib
+import os
+import threading
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding as llvm
+import platformdirs
+
+from lyssa.errors import InputError
+from lyssa.formats.output import replacing
+
+_MOST_CACHED = 200
+_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 6, *[ctypes.c_int64] * 5)
+_LOCK = threading.Lock()
+
+
+@cache
+def _processor() -> tuple[str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        return llvm.get_host_cpu_name(), ""
+
+
+def register_width() -> int:
+    """How many doubles one vector register holds."""
+    features = _processor()[1].split(",")
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("LYSSA_CACHE") or platformdirs.user_cache_dir("lyssa"))
+
+
+def load_kernel(source: str) -> Any:
+    """A C function, which releases the interpreter's lock while it runs."""
+    with _LOCK:  # LLVM's context is not for several threads
+        return _load(source)
+
+
+@lru_cache(maxsize=32)
+def _load(source: str) -> Any:
+    name, features = _processor()
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
+        name, features, opt=2, codemodel="jitdefault", jit=True
+    )
+    key = hashlib.sha256(
+        repr((source, machine.triple, name, features, llvm.llvm_version_info)).encode()
+    ).digest()
+    path = cache_folder() / f"{key.hex()}.kernel"
+    content = _read(path, key)
+    if content is None:
+        content = _compile(source, machine)
+        _write(path, hashlib.sha256(key + content).digest() + content)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(content))
+    engine.finalize_object()
+    function = _SIGNATURE(engine.get_function_address("kernel"))
+    function.engine = engine  # type: ignore[attr-defined]  # it owns the code
+    return function
+
+
+def _compile(source: str, machine: Any) -> bytes:
+    module = llvm.parse_assembly(source)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    tuning = llvm.create_pipeline_tuning_options(speed_level=1)
+    tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
+    builder = llvm.create_pass_builder(machine, tuning)
+    builder.getModulePassManager().run(module, builder)
+    return machine.emit_object(module)
+
+
+def _read(path: Path, key: bytes) -> bytes | None:
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    return stored[32:] if hashlib.sha256(key + stored[32:]).digest() == stored[:32] else None
+
+
+def _write(path: Path, content: bytes) -> None:
+    with contextlib.suppress(OSError, InputError):
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with replacing(path, binary=True) as file:
+            file.write(content)
+        by_age = sorted(path.parent.glob("*.kernel"), key=lambda kept: kept.stat().st_mtime)
+        for old in by_age[:-_MOST_CACHED]:
+            old.unlink()

@@ -1,0 +1,158 @@
+"""The Dormand–Prince 5(4) method, with a step of its own in each lane."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+
+from lyssa.engine.kernels.frame import (
+    Frame,
+    Layout,
+    Row,
+    Setting,
+    kernel_source,
+    load_parameters,
+    net_changes,
+    on_lanes,
+)
+from lyssa.engine.kernels.vector_code import Lanes, Variable
+
+_NODES = (1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1)
+_STAGES = (
+    (1 / 5,),
+    (3 / 40, 9 / 40),
+    (44 / 45, -56 / 15, 32 / 9),
+    (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729),
+    (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656),
+    (35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
+)
+_ERROR = (71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
+# Larger right-hand sides are called, since six inlined copies would be slow to compile.
+_MOST_INLINED = 250
+_ONE_BITS = 1023 << 52
+
+
+def source(layout: Layout) -> str:
+    return kernel_source(layout, _Stepper)
+
+
+class _Stepper:
+    def __init__(self, frame: Frame) -> None:
+        self.frame, self.code = frame, frame.code
+        self.derivatives = self._define_derivatives()
+        self.slopes = [Variable(k) for k in self.derivatives(frame.clock.get(), frame.state())]
+        self.last_error = Variable(self.code.fill(0))
+
+    def _define_derivatives(self) -> Callable[[Lanes, Sequence[Lanes]], list[Lanes]]:
+        code, frame, layout = self.code, self.frame, self.frame.layout
+        size, results = len(frame.counts), len(frame.counts) + len(frame.totals)
+        small = len(layout.dynamics.tape.needed_by(layout.dynamics.rate_nodes)) <= _MOST_INLINED
+
+        def slots(base: str, count: int) -> list[str]:
+            return [code.offset(base, (index, code.width)) for index in range(count)]
+
+        arguments = [
+            "ptr noalias %given",
+            "ptr noalias %found",
+            "ptr noalias %parameters",
+            "i64 %runs",
+        ]
+        with code.function("derivatives", arguments, "alwaysinline" if small else "noinline"):
+            time, *state = map(code.load, slots("%given", 1 + size))
+            rates = on_lanes(code, layout.dynamics.flows)(
+                time, state, load_parameters(code, layout, "%parameters")
+            )
+            for address, change in zip(
+                slots("%found", results), net_changes(code, layout, rates), strict=True
+            ):
+                code.store(address, change)
+        given, found = (code.allocate(code.type("double"), n) for n in (1 + size, results))
+
+        def derivatives(time: Lanes, state: Sequence[Lanes]) -> list[Lanes]:
+            for address, value in zip(
+                slots(given, 1 + size), [frame.inside(time), *state], strict=True
+            ):
+                code.store(address, value)
+            code.emit(
+                f"call void @derivatives(ptr {given}, ptr {found}, ptr "
+                f"{frame.parameter_base}, i64 %runs)"
+            )
+            return [code.load(address) for address in slots(found, results)]
+
+        return derivatives
+
+    def __call__(self, end: Lanes) -> None:
+        frame, wanted = self.frame, self.frame.rows[Row.STEP]
+        with frame.until(end) as active:
+            time, before = frame.clock.get(), frame.state()
+            # Equal steps to the output time waste less than full ones and a sliver.
+            pieces = self.code.call("ceil", (end - time) / wanted.get() * 0.999).at_least(1)
+            step = (end - time) / pieces
+            stages = [[slope.get() for slope in self.slopes]]
+            for node, weights in zip(_NODES, _STAGES, strict=True):
+                scaled = [step * weight if weight else None for weight in weights]
+                after = [_combine(scaled, stages, i, x) for i, x in enumerate(before)]
+                stages.append(self.derivatives(time + step * node, after))
+            error, negative = self._judge(step, stages, before, after)
+            accepted = active & (error <= 1)
+            for index, (variable, slope) in enumerate(
+                zip((*frame.counts, *frame.totals), self.slopes, strict=True)
+            ):
+                new = (
+                    after[index]
+                    if index < len(after)
+                    else _combine(scaled, stages, index, variable.get())
+                )
+                variable.set(new, only=accepted)
+                slope.set(stages[-1][index], only=accepted)
+            frame.clock.set((pieces > 1).where(time + step, end), only=accepted)
+            frame.fail((accepted & negative) | (active & (step < 1e-200)))
+            proposal = step * self._growth(error, accepted)
+            # A step cut short by an output time says nothing against the longer one.
+            short = accepted & (step < wanted.get() * 0.5) & (error < 0.01)
+            proposal = short.where(proposal.at_least(wanted.get()), proposal)
+            wanted.set(proposal.at_most(frame.setting(Setting.LARGEST_STEP)), only=active)
+        for count in (
+            frame.counts
+        ):  # solver noise around zero, and numbers too small to compute with quickly
+            count.set(0, only=count.get() < 1e-200)
+
+    def _judge(
+        self,
+        step: Lanes,
+        stages: list[list[Lanes]],
+        before: Sequence[Lanes],
+        after: Sequence[Lanes],
+    ) -> tuple[Lanes, Lanes]:
+        """The mean square of the errors over their tolerances, and whether a count went negative."""
+        frame, squares, negative = self.frame, [], []
+        weights = [self.code.fill(weight) if weight else None for weight in _ERROR]
+        for index, (old, new) in enumerate(zip(before, after, strict=True)):
+            floor = frame.setting(Setting.ABSOLUTE_TOLERANCE + index)
+            allowed = floor + frame.setting(Setting.RELATIVE_TOLERANCE) * new.at_least(old)
+            ratio = _combine(weights, stages, index, None) / abs(allowed)
+            squares.append(ratio * ratio)
+            negative.append(new < floor * -10)
+        error = self.code.total(squares) * (step * step * (1 / len(squares)))
+        return error.at_most(1e30), reduce(Lanes.__or__, negative)
+
+    def _growth(self, error: Lanes, accepted: Lanes) -> Lanes:
+        """A PI controller, which keeps steps steady at the edge of stability.
+
+        A float's bits are nearly its logarithm, which is precise enough and far cheaper than pow.
+        """
+        logarithm = (error.at_least(1e-12).reinterpreted() - _ONE_BITS).converted()
+        exponent = accepted.where(
+            logarithm * -0.085 + self.last_error.get() * 0.02, logarithm * -0.1
+        )
+        self.last_error.set(logarithm, only=accepted)
+        return ((exponent.converted() + _ONE_BITS).reinterpreted() * 0.87).at_least(0.2).at_most(5)
+
+
+def _combine(
+    weights: Sequence[Lanes | None], stages: list[list[Lanes]], index: int, start: Lanes | None
+) -> Lanes:
+    terms = [
+        weight * stage[index]
+        for weight, stage in zip(weights, stages, strict=False)
+        if weight is not None
+    ]
+    return reduce(Lanes.__add__, terms if start is None else [start, *terms])

@@ -1,0 +1,178 @@
+"""Stochastic runs: Gillespie's direct method, alone or between leaps of the busy flows.
+
+Rates that vary in time are handled by thinning, which keeps the method exact. The faster method
+leaps a flow only while its rate changes slowly and it fires often, so rare events stay exact. A
+step is half a leap, the exact events, and the other half: Strang's splitting.
+"""
+
+from collections.abc import Sequence
+from functools import partial, reduce
+from itertools import accumulate, pairwise
+
+from lyssa.engine.kernels.frame import Frame, Layout, Row, Setting, kernel_source, net_changes
+from lyssa.engine.kernels.randomness import Stream
+from lyssa.engine.kernels.time_bounds import highest_rates
+from lyssa.engine.kernels.vector_code import Lanes
+
+_TURNOVER = 0.06
+"""In half a step, arrivals plus departures change a leaped rate's inputs by at most this share."""
+_WORTH_LEAPING, _FEWEST_LEAPED = 15, 4
+"""The events in half a step for which a flow may set the step, and for which it is leaped."""
+_SMALL_COMPARTMENT = 100
+_MOST_LIFETIMES = 8
+"""Half a step spans at most this many turnovers of the fastest compartment that has members."""
+
+
+def source(layout: Layout, exact: bool, unguarded: Sequence[int]) -> str:
+    """`unguarded` are the flows that would go on when their source is empty."""
+    return kernel_source(layout, partial(_Jumper, exact=exact, unguarded=unguarded))
+
+
+class _Jumper:
+    def __init__(self, frame: Frame, exact: bool, unguarded: Sequence[int]) -> None:
+        self.frame, self.code, self.exact, self.unguarded = frame, frame.code, exact, unguarded
+        self.layout, self.dynamics = frame.layout, frame.layout.dynamics
+        columns = self.dynamics.stoichiometry.T
+        self.sources = [next(iter((column < 0).nonzero()[0]), None) for column in columns]
+        self.ends = [column.nonzero()[0].tolist() for column in columns]
+
+    def _stream(self) -> Stream:
+        return Stream(self.frame.rows[Row.RANDOM : Row.COUNTS])
+
+    def __call__(self, end: Lanes) -> None:
+        if self.exact:
+            self._events(end, None)
+            return
+        frame = self.frame
+        with frame.until(end) as active:
+            start = frame.clock.get()
+            half, leaped = self._partition(end - start)
+            leaped = [active & flag for flag in leaped]
+            stop = (half * 2 < (end - start) * 0.999999).where(start + half * 2, end)
+            self._leap(start + half * 0.5, half, leaped)
+            self._events(stop, leaped)
+            self._leap(start + half * 1.5, half, leaped)
+
+    def _guarded(self, rates: list[Lanes], state: Sequence[Lanes]) -> list[Lanes]:
+        for flow in self.unguarded:
+            rates[flow] = (state[self.sources[flow]] > 0).where(rates[flow], 0)
+        return rates
+
+    def _events(self, end: Lanes, leaped: Sequence[Lanes] | None) -> None:
+        frame, code = self.frame, self.code
+
+        def remaining(rates: Sequence[Lanes]) -> list[Lanes]:
+            return (
+                list(rates)
+                if leaped is None
+                else [flag.where(0, r) for flag, r in zip(leaped, rates, strict=True)]
+            )
+
+        with frame.until(end) as active:
+            time, state, stream = frame.clock.get(), frame.state(), self._stream()
+            wait, horizon = stream.exponential(), end
+            if self.layout.uses_time:
+                horizon = (time + frame.setting(Setting.LARGEST_STEP)).at_most(end)
+                highest = highest_rates(
+                    self.dynamics.flows,
+                    frame.inside(time),
+                    frame.inside(horizon),
+                    state,
+                    frame.parameters,
+                )
+                total = code.total(remaining([rate.at_least(0) for rate in highest]))
+                time = (time + wait / total).at_most(horizon)
+            rates = frame.evaluate(self.dynamics.flows, time, state)
+            for flow in self.unguarded:
+                held = active & (state[self.sources[flow]] < 1) & (rates[flow] > 0)
+                frame.rows[Row.BLOCKED].set(flow + 1, only=held)
+            lowest = reduce(Lanes.at_most, rates)
+            cumulative = list(accumulate(remaining(self._guarded(rates, state))))
+            if not self.layout.uses_time:
+                total = cumulative[-1]
+                time = (time + wait / abs(total)).at_most(horizon)
+            sound = (lowest >= -1e-9) & (total + cumulative[-1] < 1e300)
+            frame.fail(active & ~sound)
+            moving = active & sound
+            choice = (moving & (time < horizon)).where(stream.uniform() * total, float("inf"))
+            reached = [choice < level for level in cumulative]
+            self._fire([reached[0], *(now & ~before for before, now in pairwise(reached))])
+            frame.clock.set(time, only=moving)
+            stream.commit(active)
+
+    def _fire(self, chosen: Sequence[Lanes]) -> None:
+        for count, row in zip(self.frame.counts, self.dynamics.stoichiometry, strict=True):
+            for sign in (1, -1):
+                if flows := [chosen[flow] for flow in (row == sign).nonzero()[0]]:
+                    count.set(count.get() + sign, only=reduce(Lanes.__or__, flows))
+        for total, counted in zip(self.frame.totals, self.layout.counters, strict=True):
+            if counted:
+                total.set(
+                    total.get() + 1, only=reduce(Lanes.__or__, (chosen[flow] for flow in counted))
+                )
+
+    def _partition(self, remaining: Lanes) -> tuple[Lanes, list[Lanes]]:
+        """Half a step, and which flows to leap."""
+        frame, code, slopes = self.frame, self.code, self.dynamics.by_state
+        time, state = frame.clock.get(), frame.state()
+        rates = frame.evaluate(self.dynamics.flows, time, state)
+        traffic = [
+            code.total(rates[flow] for flow in row.nonzero()[0])
+            for row in self.dynamics.stoichiometry
+        ]
+        turnover = [busy / count.at_least(1) for busy, count in zip(traffic, state, strict=True)]
+        drifts: list[list[Lanes]] = [[] for _ in rates]
+        entries = zip(
+            slopes.rows, slopes.columns, frame.evaluate(slopes.entries, time, state), strict=True
+        )
+        for flow, column, slope in entries:
+            drifts[flow].append(abs(slope) * traffic[column])
+        quickest = reduce(Lanes.at_least, turnover) * (_TURNOVER / _MOST_LIFETIMES)
+        paces, large = [], []
+        for flow, rate in enumerate(rates):
+            pace = code.total(drifts[flow]) / rate
+            if self.sources[flow] is not None:
+                pace = pace.at_least(turnover[self.sources[flow]])
+            paces.append(pace)
+            large.append(
+                reduce(
+                    Lanes.__and__,
+                    (state[end] >= _SMALL_COMPARTMENT for end in self.ends[flow]),
+                    rate > 0,
+                )
+            )
+            worthwhile = large[-1] & (rate * _TURNOVER >= pace * _WORTH_LEAPING)
+            quickest = worthwhile.where(quickest.at_least(pace), quickest)
+        half = (_TURNOVER / quickest).at_most(
+            remaining.at_most(frame.setting(Setting.LARGEST_STEP)) * 0.5
+        )
+        return half, [
+            big & (rate * half >= _FEWEST_LEAPED) & (pace * half <= _TURNOVER * 1.001)
+            for big, rate, pace in zip(large, rates, paces, strict=True)
+        ]
+
+    def _leap(self, time: Lanes, length: Lanes, leaped: Sequence[Lanes]) -> None:
+        """Rates are taken at the expected midpoint, which makes the mean accurate to second order."""
+        frame, code = self.frame, self.code
+        leaping = reduce(Lanes.__or__, leaped)
+
+        def means(state: Sequence[Lanes]) -> list[Lanes]:
+            rates = frame.evaluate(self.dynamics.flows, time, state)
+            return [flag.where(rate * length, 0) for flag, rate in zip(leaped, rates, strict=True)]
+
+        with code.only_if(code.any(leaping)):
+            state, stream = frame.state(), self._stream()
+            drift = net_changes(code, self.layout, means(state))
+            expected = means(
+                [count + change * 0.5 for count, change in zip(state, drift, strict=False)]
+            )
+            fired, available = [], list(state)
+            for mean, origin in zip(expected, self.sources, strict=True):
+                fired.append(stream.poisson(mean))
+                if origin is not None:
+                    fired[-1] = fired[-1].at_most(available[origin])
+                    available[origin] -= fired[-1]
+            changes = net_changes(code, self.layout, fired)
+            for variable, change in zip((*frame.counts, *frame.totals), changes, strict=True):
+                variable.set(variable.get() + change)
+            stream.commit(leaping)

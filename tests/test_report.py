@@ -1,5 +1,6 @@
 import base64
 import re
+import sys
 from xml.etree import ElementTree
 
 import pytest
@@ -49,6 +50,20 @@ def test_arusha_report(tmp_path):
     assert "1.16 more" in page.findings[0] and "1.93" in page.findings[0]
     assert any(">R = 1<" in picture for picture in pictures(page.html))
     assert r"\frac{dS_{d}}{dt}" in page.html and "Renald et al. 2020, Table 2" in page.html
+
+
+def test_ranges_add_a_section_and_a_finding(build):
+    model = build(SIR.replace("beta = 0.004", "beta = { value = 0.004, range = [0.002, 0.006] }"))
+    page = lyssa.report(model, until=2)
+    assert "<h2>Uncertainty</h2>" in page.html
+    # R is beta / 0.003, so it is below 1 over a quarter of the range.
+    assert "It is below 1 in 25% of them" in page.findings[-1]
+    assert lyssa.report(model, until=2).html == page.html
+
+
+def test_a_report_without_ranges_does_not_load_the_sampler(monkeypatch, build):
+    monkeypatch.setitem(sys.modules, "lyssa.analysis.uncertain", None)
+    assert "Uncertainty" not in lyssa.report(build(SIR), until=1).html
 
 
 def test_control_map_follows_the_formula():

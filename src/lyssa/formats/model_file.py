@@ -20,6 +20,7 @@ from lyssa.model.model import (
     Model,
     Parameter,
     require_count,
+    require_distribution,
     require_parameter,
     require_same_kind,
     write_out,
@@ -189,7 +190,10 @@ class _Reader:
                     f"when time is counted in {self.time_unit}s."
                 )
             notes["range"] = tuple(ends)
-        return replace(parameter, **notes)
+        parameter = replace(parameter, **notes)
+        if notes.keys() & {"range", "distribution"}:
+            require_distribution(parameter.distribution, parameter.range)
+        return parameter
 
     def _expression(self, entry: Entry) -> Expr:
         with located(entry.place):

@@ -25,6 +25,7 @@ class InitialEntry(ValueEntry):
 
 class ParameterEntry(InitialEntry):
     range: list[Value] | None = None
+    distribution: str = "uniform"
     source: str = ""
 
 

@@ -24,6 +24,8 @@ from lyssa.model.strategy import Strategy
 from lyssa.model.tokens import plain
 from lyssa.results import Displayable
 
+DISTRIBUTIONS = ("uniform", "log-uniform", "triangular", "normal", "lognormal")
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -33,6 +35,8 @@ class Parameter:
     description: str = ""
     source: str = ""
     illustrative: bool = False
+    distribution: str = "uniform"
+    """How values are drawn over the range."""
 
     @property
     def value(self) -> float:
@@ -43,8 +47,10 @@ class Parameter:
         """The source vouched for the old value, so it does not carry over to a new one."""
         if exact == self.exact:
             return self
-        fits = self.range is not None and self.range[0] <= float(exact) <= self.range[1]
-        return Parameter(exact, time_power, self.range if fits else None, self.description)
+        changed = Parameter(exact, time_power, description=self.description)
+        if self.range is not None and self.range[0] <= float(exact) <= self.range[1]:
+            return replace(changed, range=self.range, distribution=self.distribution)
+        return changed
 
 
 @dataclass(frozen=True)
@@ -218,6 +224,15 @@ def require_same_kind(name: str, old: Parameter, time_power: int | None) -> None
         example = '"1 / (3 years)"' if old.time_power < 0 else '"3 years"'
         kind = "a rate" if old.time_power < 0 else "a length of time"
         raise InputError(f'"{name}" is {kind}. Write it as one, such as {example}.')
+
+
+def require_distribution(distribution: str, ends: tuple[float, float] | None) -> None:
+    if distribution not in DISTRIBUTIONS:
+        raise InputError(unknown("distribution", distribution, DISTRIBUTIONS))
+    if ends is None:
+        raise InputError("A distribution needs a range. Add one, as in range = [0.3, 0.6].")
+    if distribution in ("log-uniform", "lognormal") and ends[0] <= 0:
+        raise InputError(f"A {distribution} distribution needs a range above 0. Raise its low end.")
 
 
 def require_count(name: str, value: Fraction) -> None:

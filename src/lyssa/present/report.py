@@ -28,6 +28,8 @@ from lyssa.present.views import proof as proof_view
 from lyssa.present.views.bifurcation import findings as bifurcation_findings
 from lyssa.present.views.comparison import comparison_blocks
 
+_UNCERTAINTY_RUNS, _UNCERTAINTY_SEED = 256, 1
+
 
 @dataclass(frozen=True, repr=False)
 class Report:
@@ -56,7 +58,9 @@ def report(
     findings = wording.findings(analysis) + (
         wording.comparison_finding(comparison) if comparison else []
     )
-    warnings = warnings_of(analysis) + failures
+    uncertain, range_findings, range_warnings = _uncertainty(analysis, until)
+    findings += range_findings
+    warnings = warnings_of(analysis) + failures + range_warnings
     flows = Section(
         "Flows recovered from the equations" if model.from_equations else "Flows",
         [model_view.flow_table(model)],
@@ -77,6 +81,7 @@ def report(
             ],
         ),
         *optional_section("Sensitivity", _sensitivity(analysis)),
+        *optional_section("Uncertainty", uncertain),
         *optional_section("Controls", analysis_view.threshold_blocks(analysis) + _map(analysis)),
         *optional_section("Bifurcation diagram", _bifurcation(analysis)),
         *optional_section("Strategies" if comparison else "Simulation", runs),
@@ -112,6 +117,32 @@ def _sensitivity(analysis: Analysis) -> list[Block]:
     blocks = analysis_view.sensitivity_blocks(analysis)
     caption = "Bars to the right raise R, and bars to the left lower it."
     return [blocks[0], Chart(painter(analysis), caption)] if blocks else []
+
+
+def _uncertainty(
+    analysis: Analysis, until: quantities.Value | None
+) -> tuple[list[Block], list[str], list[str]]:
+    """The section, its findings and its warnings."""
+    model = analysis.model
+    if not any(p.range and p.range[0] < p.range[1] for p in model.parameters.values()):
+        return [], [], []
+    from lyssa.analysis.uncertain import uncertainty
+    from lyssa.present.views import uncertainty as view
+
+    has_number = analysis.reproduction_number.value is not None
+    outcomes = ["R"] if has_number else ["total_cases"] if model.infected else []
+    try:
+        result = uncertainty(
+            model, _UNCERTAINTY_RUNS, outcomes=outcomes, until=until, seed=_UNCERTAINTY_SEED
+        )
+    except LyssaError as error:
+        return [Paragraph(f"The ranges could not be sampled. {error}", quiet=True)], [], []
+    blocks = [
+        Chart(painter(result), "What the parameters' ranges leave open."),
+        *view.details(result),
+        Paragraph('"lyssa uncertainty" takes more runs, for narrower intervals.', quiet=True),
+    ]
+    return blocks, view.findings(result), list(result.warnings)
 
 
 def _bifurcation(analysis: Analysis) -> list[Block]:

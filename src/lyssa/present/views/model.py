@@ -81,6 +81,8 @@ def values(model: Model, controls: Mapping[str, Control]) -> Section:
         if name in controls and controls[name].immunity:
             meaning = f"{meaning} (keeps {kept_immune(controls[name].immunity)})".strip()
         span = " to ".join(map(figure, parameter.range or ()))
+        if parameter.distribution != "uniform":
+            span += f" ({parameter.distribution})"
         source = "; ".join(
             filter(None, ["Illustrative" * parameter.illustrative, parameter.source])
         )

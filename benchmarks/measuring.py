@@ -40,6 +40,9 @@ class Scoreboard:
     def at_most(self, label: str, value: float, target: float, unit: str) -> None:
         self._record(label, value, unit, f"at most {target:g}", value <= target)
 
+    def at_least(self, label: str, value: float, target: float, unit: str) -> None:
+        self._record(label, value, unit, f"at least {target:g}", value >= target)
+
     def _record(self, label: str, value: float, unit: str, target: str, met: bool) -> None:
         self.missed += not met
         print(

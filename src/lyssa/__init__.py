@@ -16,11 +16,11 @@ if TYPE_CHECKING:
     from lyssa.analysis.comparison import compare
     from lyssa.analysis.homotopy import series
     from lyssa.analysis.proofs.theorems import prove
+    from lyssa.analysis.stochastic import simulate
     from lyssa.analysis.summary import analyze
     from lyssa.analysis.uncertain import uncertainty
     from lyssa.catalog import load, models
     from lyssa.engine.many import simulate_many
-    from lyssa.engine.simulation import simulate
     from lyssa.model.model import Model
     from lyssa.papers.reproduction import reproduce
     from lyssa.present.report import report
@@ -58,7 +58,7 @@ _HOMES = {
     "report": "present.report",
     "reproduce": "papers.reproduction",
     "series": "analysis.homotopy",
-    "simulate": "engine.simulation",
+    "simulate": "analysis.stochastic",
     "simulate_many": "engine.many",
     "uncertainty": "analysis.uncertain",
 }

@@ -2,22 +2,28 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import lyssa
 from lyssa.cli.options import (
     AsJson,
+    Cluster,
     ModelName,
     Output,
     Plot,
+    Seed,
     Settings,
+    Step,
+    StrategyName,
     Until,
+    Workers,
     assignment,
     load_model,
 )
-from lyssa.cli.output import Destination, warn
+from lyssa.cli.output import Destination, tell, warn
+from lyssa.cli.progress import progress_bar
 from lyssa.formats.output import write_json
 
 app = typer.Typer()
@@ -62,12 +68,23 @@ def analyze(
 def simulate(
     model: ModelName,
     until: Until = None,
-    step: Annotated[
-        str | None, typer.Option(metavar="TIME", help="The time between rows, such as '1 month'.")
+    step: Step = None,
+    strategy: StrategyName = None,
+    stochastic: Annotated[
+        bool, typer.Option("--stochastic", help="Move individuals by chance.")
+    ] = False,
+    exact: Annotated[
+        bool, typer.Option("--exact", help="Use Gillespie's method for every flow.")
+    ] = False,
+    runs: Annotated[
+        int | None, typer.Option(metavar="N", help="Stochastic runs. 100 by default.")
     ] = None,
-    strategy: Annotated[
-        str | None, typer.Option(metavar="NAME", help="One of the model's.")
-    ] = None,
+    summary: Annotated[
+        bool, typer.Option("--summary", help="Give bands in place of every run.")
+    ] = False,
+    seed: Seed = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
     allow_negative: Annotated[
         bool,
         typer.Option("--allow-negative", help="Warn, not stop, if a compartment goes below 0."),
@@ -77,13 +94,30 @@ def simulate(
     output: Output = None,
     plot: Plot = None,
 ) -> None:
-    """Solve the model over time, and give CSV."""
+    """Run the model over time, and give CSV."""
     destination = Destination((".csv", ".json", ".html"), output, as_json, plot, [model])
     loaded = load_model(model, settings)
     _warn_if_overridden(loaded, settings, [strategy] if strategy else [])
-    destination.deliver(
-        lyssa.simulate(loaded, until, step, strategy=strategy, allow_negative=allow_negative)
-    )
+    with progress_bar():
+        result: Any = lyssa.simulate(
+            loaded,
+            until,
+            step,
+            strategy=strategy,
+            allow_negative=allow_negative,
+            stochastic=stochastic,
+            exact=exact,
+            runs=runs,
+            seed=seed,
+            workers=workers,
+            cluster=cluster,
+            summary=summary or (stochastic and destination.format == ".json"),
+        )
+    destination.deliver(result)
+    if stochastic and destination.format == ".csv":
+        from lyssa.present.views.stochastic_runs import findings
+
+        tell("\n".join(findings(result)))
 
 
 @app.command()

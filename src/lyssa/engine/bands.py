@@ -27,7 +27,7 @@ class Band:
 
 
 class BandCollector:
-    """Quantiles are exact while the runs fit in one batch, and are averaged over batches beyond it."""
+    """Quantiles are exact while the runs fit in one batch, and beyond that are batch averages."""
 
     def __init__(self, names: Sequence[str], times: int, runs: int) -> None:
         self.names, self.count, self._filled = names, 0, 0

@@ -1,5 +1,6 @@
 """Many runs of one model: plan the work once, then give the results chunk by chunk."""
 
+import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -32,7 +33,7 @@ from lyssa.model.model import Model
 from lyssa.model.structure import with_zeros
 
 Method = Literal["equations", "hybrid", "exact"]
-_MOST_STEPS = {"equations": 200_000, "hybrid": 2e9, "exact": 2e9}
+_MOST_STEPS = {"equations": 200_000, "hybrid": 2e8, "exact": 2e9}
 _CHUNK_RUNS = {"equations": 256, "hybrid": 64, "exact": 16}
 _CHUNK_BYTES = 2**25
 
@@ -98,8 +99,7 @@ class Ensemble:
             [size + counters.index(o.flows)] if o.flows else self.dynamics.positions(o.compartments)
             for o in self.outputs.values()
         ]
-        # Two registers' worth of lanes hides the wait for each result, if the model is small.
-        width = register_width() * (2 if size <= 12 and self.method == "equations" else 1)
+        width = max(4, register_width())
         layout = Layout(self.dynamics, model.uses_time, counters, members, width)
         if self.method == "equations":
             source = dormand_prince.source(layout)
@@ -172,15 +172,18 @@ class Ensemble:
 
     def _unsound(self, inputs: Inputs) -> Vector:
         """The runs whose initial numbers or pulses are impossible."""
-        bad = ~(np.vstack([inputs.initial, inputs.sizes]) >= 0).all(axis=0)
+        bad = ~(np.vstack([inputs.initial, inputs.sizes]).min(axis=0) >= 0)
         for pulse in self.plan.pulses:
             bad |= pulse.is_share & (inputs.sizes[self.sizes.index(pulse.size)] > 1)
         return bad
 
     def empty_result(self) -> Vector:
-        return np.empty(
-            (len(self.times), len(self.outputs), -(-self.runs // self.job.width) * self.job.width)
-        )
+        # Rows a power of two apart would all compete for one set of the processor's cache.
+        batches = -(-self.runs // self.job.width) | 1
+        shape = len(self.times), len(self.outputs), batches * self.job.width
+        # Whole cache lines, so that a store never straddles two.
+        raw = np.empty(math.prod(shape) + 8)
+        return raw[-raw.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
 
     def chunks(self, executor: Executor, result: Vector | None = None) -> Iterator[Chunk]:
         """In order. They are also written into `result`, which comes from `empty_result`."""
@@ -261,7 +264,7 @@ class Ensemble:
         parameters = self.inputs(run, 1).phases[leg.phase][:, 0]
         ahead = min(self.job.settings[2], leg.targets[-1] - time) if self.model.uses_time else 0
         rates = self.dynamics.flows.across(time + np.linspace(0, ahead, 50), counts, parameters)
-        sound = ((rates >= -1e-9) & (rates < 1e299)).all(axis=1)
+        sound = (rates.min(axis=1) >= -1e-9) & (rates.max(axis=1) < 1e299)
         culprits = listed(
             dict.fromkeys(
                 f'"{f.name}"' for f, ok in zip(self.model.flows, sound, strict=True) if not ok

@@ -31,11 +31,11 @@ def simulate_many(
     workers: int | None = None,
     cluster: str | None = None,
 ) -> "xr.Dataset":
-    """Solve from time 0 once for each row of `table`, whose columns are parameters or initial values.
+    """Solve once for each row of `table`, whose columns are parameters or initial values.
 
     Each compartment and `total_<flow>` (or only `outputs`) is a variable over (run, time). A run
     that the fast solver cannot finish is redone with the stiff one, and listed in
-    `attrs["redone"]`. One that still fails is NaN, with a warning and an entry in `attrs["failures"]`.
+    `attrs["redone"]`. One that still fails is NaN, with a warning, and is in `attrs["failures"]`.
     """
     import xarray as xr
 

@@ -4,6 +4,7 @@ A tape holds only operation names, positions and numbers, so no user text can re
 code. Equal operations are recorded once, and derivatives are further operations on the same tape.
 """
 
+import threading
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from functools import reduce
@@ -19,6 +20,7 @@ Operation = tuple[Any, ...]
 Array = Literal["t", "x", "p"]
 
 LEAVES = ("input", "constant")
+_RECORDING = threading.Lock()  # threads share the tapes of models with one structure
 
 
 class Tape:
@@ -33,8 +35,9 @@ class Tape:
 
     def record(self, *operation: Any) -> Node:
         if operation not in self._nodes:
-            self._nodes[operation] = len(self.operations)
-            self.operations.append(operation)
+            with _RECORDING:
+                self.operations.append(operation)
+                self._nodes.setdefault(operation, len(self.operations) - 1)
         return self._nodes[operation]
 
     def constant(self, value: Fraction | int) -> Node:

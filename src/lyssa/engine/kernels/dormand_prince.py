@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from functools import reduce
 
+import numpy as np
+
 from lyssa.engine.kernels.frame import (
     Frame,
     Layout,
@@ -10,10 +12,10 @@ from lyssa.engine.kernels.frame import (
     Setting,
     kernel_source,
     load_parameters,
-    net_changes,
     on_lanes,
 )
 from lyssa.engine.kernels.vector_code import Lanes, Variable
+from lyssa.engine.python_code import TapeFunction
 
 _NODES = (1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1)
 _STAGES = (
@@ -44,7 +46,12 @@ class _Stepper:
     def _define_derivatives(self) -> Callable[[Lanes, Sequence[Lanes]], list[Lanes]]:
         code, frame, layout = self.code, self.frame, self.frame.layout
         size, results = len(frame.counts), len(frame.counts) + len(frame.totals)
-        small = len(layout.dynamics.tape.needed_by(layout.dynamics.rate_nodes)) <= _MOST_INLINED
+        dynamics = layout.dynamics
+        counted = [
+            [flow in flows for flow in range(len(dynamics.rates))] for flows in layout.counters
+        ]
+        nodes = dynamics.combinations(np.vstack([dynamics.stoichiometry, *counted]))
+        small = len(dynamics.tape.needed_by(nodes)) <= _MOST_INLINED
 
         def slots(base: str, count: int) -> list[str]:
             return [code.offset(base, (index, code.width)) for index in range(count)]
@@ -57,12 +64,9 @@ class _Stepper:
         ]
         with code.function("derivatives", arguments, "alwaysinline" if small else "noinline"):
             time, *state = map(code.load, slots("%given", 1 + size))
-            rates = on_lanes(code, layout.dynamics.flows)(
-                time, state, load_parameters(code, layout, "%parameters")
-            )
-            for address, change in zip(
-                slots("%found", results), net_changes(code, layout, rates), strict=True
-            ):
+            parameters = load_parameters(code, layout, "%parameters")
+            changes = on_lanes(code, TapeFunction(dynamics.tape, nodes))(time, state, parameters)
+            for address, change in zip(slots("%found", results), changes, strict=True):
                 code.store(address, change)
         given, found = (code.allocate(code.type("double"), n) for n in (1 + size, results))
 
@@ -122,13 +126,13 @@ class _Stepper:
         before: Sequence[Lanes],
         after: Sequence[Lanes],
     ) -> tuple[Lanes, Lanes]:
-        """The mean square of the errors over their tolerances, and whether a count went negative."""
+        """The mean square of the errors over their tolerances, and whether any went negative."""
         frame, squares, negative = self.frame, [], []
         weights = [self.code.fill(weight) if weight else None for weight in _ERROR]
         for index, (old, new) in enumerate(zip(before, after, strict=True)):
             floor = frame.setting(Setting.ABSOLUTE_TOLERANCE + index)
             allowed = floor + frame.setting(Setting.RELATIVE_TOLERANCE) * new.at_least(old)
-            ratio = _combine(weights, stages, index, None) / abs(allowed)
+            ratio = _combine(weights, stages, index, None) * _roughly_inverse(allowed)
             squares.append(ratio * ratio)
             negative.append(new < floor * -10)
         error = self.code.total(squares) * (step * step * (1 / len(squares)))
@@ -145,6 +149,11 @@ class _Stepper:
         )
         self.last_error.set(logarithm, only=accepted)
         return ((exponent.converted() + _ONE_BITS).reinterpreted() * 0.87).at_least(0.2).at_most(5)
+
+
+def _roughly_inverse(value: Lanes) -> Lanes:
+    """Up to an eighth too large, which only makes the error test a little stricter."""
+    return (2 * _ONE_BITS - abs(value).reinterpreted()).reinterpreted()
 
 
 def _combine(

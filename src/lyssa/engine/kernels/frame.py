@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import reduce
 
 from lyssa.engine.dynamics import Dynamics
 from lyssa.engine.kernels.vector_code import Code, Lanes, Variable
@@ -110,15 +109,6 @@ def load_parameters(code: Code, layout: Layout, base: str) -> list[Lanes]:
 
 def on_lanes(code: Code, function: TapeFunction) -> Callable[..., list[Lanes]]:
     return function.over(code.functions(), lambda value: code.fill(float(value)))
-
-
-def net_changes(code: Code, layout: Layout, by_flow: Sequence[Lanes]) -> list[Lanes]:
-    """For the compartments, and then the counters."""
-    changes = []
-    for row in layout.dynamics.stoichiometry:
-        gains, losses = ([by_flow[flow] for flow in (row == sign).nonzero()[0]] for sign in (1, -1))
-        changes.append(reduce(Lanes.__sub__, losses, code.total(gains)))
-    return changes + [code.total(by_flow[flow] for flow in flows) for flows in layout.counters]
 
 
 def kernel_source(layout: Layout, prepare: Callable[[Frame], Callable[[Lanes], None]]) -> str:

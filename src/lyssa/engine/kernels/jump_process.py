@@ -9,13 +9,15 @@ from collections.abc import Sequence
 from functools import partial, reduce
 from itertools import accumulate, pairwise
 
-from lyssa.engine.kernels.frame import Frame, Layout, Row, Setting, kernel_source, net_changes
+import numpy as np
+
+from lyssa.engine.kernels.frame import Frame, Layout, Row, Setting, kernel_source
 from lyssa.engine.kernels.randomness import Stream
 from lyssa.engine.kernels.time_bounds import highest_rates
-from lyssa.engine.kernels.vector_code import Lanes
+from lyssa.engine.kernels.vector_code import Code, Lanes
 
 _TURNOVER = 0.06
-"""In half a step, arrivals plus departures change a leaped rate's inputs by at most this share."""
+"""In half a step, arrivals plus departures change a leaped flow's ends and inputs by this share."""
 _WORTH_LEAPING, _FEWEST_LEAPED = 15, 4
 """The events in half a step for which a flow may set the step, and for which it is leaped."""
 _SMALL_COMPARTMENT = 100
@@ -28,12 +30,21 @@ def source(layout: Layout, exact: bool, unguarded: Sequence[int]) -> str:
     return kernel_source(layout, partial(_Jumper, exact=exact, unguarded=unguarded))
 
 
+def _net_changes(code: Code, layout: Layout, by_flow: Sequence[Lanes]) -> list[Lanes]:
+    """For the compartments, and then the counters."""
+    changes = []
+    for row in layout.dynamics.stoichiometry:
+        gains, losses = ([by_flow[flow] for flow in (row == sign).nonzero()[0]] for sign in (1, -1))
+        changes.append(reduce(Lanes.__sub__, losses, code.total(gains)))
+    return changes + [code.total(by_flow[flow] for flow in flows) for flows in layout.counters]
+
+
 class _Jumper:
     def __init__(self, frame: Frame, exact: bool, unguarded: Sequence[int]) -> None:
         self.frame, self.code, self.exact, self.unguarded = frame, frame.code, exact, unguarded
         self.layout, self.dynamics = frame.layout, frame.layout.dynamics
         columns = self.dynamics.stoichiometry.T
-        self.sources = [next(iter((column < 0).nonzero()[0]), None) for column in columns]
+        self.sources = {int(flow): int(row) for flow, row in np.argwhere(columns < 0)}
         self.ends = [column.nonzero()[0].tolist() for column in columns]
 
     def _stream(self) -> Stream:
@@ -47,6 +58,8 @@ class _Jumper:
         with frame.until(end) as active:
             start = frame.clock.get()
             half, leaped = self._partition(end - start)
+            # An infinite or runaway rate leaves no room for a step.
+            frame.fail(active & ~(start + half > start) & (half * 4 < end - start))
             leaped = [active & flag for flag in leaped]
             stop = (half * 2 < (end - start) * 0.999999).where(start + half * 2, end)
             self._leap(start + half * 0.5, half, leaped)
@@ -130,9 +143,8 @@ class _Jumper:
         quickest = reduce(Lanes.at_least, turnover) * (_TURNOVER / _MOST_LIFETIMES)
         paces, large = [], []
         for flow, rate in enumerate(rates):
-            pace = code.total(drifts[flow]) / rate
-            if self.sources[flow] is not None:
-                pace = pace.at_least(turnover[self.sources[flow]])
+            ends = (turnover[end] for end in self.ends[flow])
+            pace = reduce(Lanes.at_least, ends, code.total(drifts[flow]) / rate)
             paces.append(pace)
             large.append(
                 reduce(
@@ -152,7 +164,7 @@ class _Jumper:
         ]
 
     def _leap(self, time: Lanes, length: Lanes, leaped: Sequence[Lanes]) -> None:
-        """Rates are taken at the expected midpoint, which makes the mean accurate to second order."""
+        """Rates are taken at the expected midpoint, so the mean is accurate to second order."""
         frame, code = self.frame, self.code
         leaping = reduce(Lanes.__or__, leaped)
 
@@ -162,17 +174,17 @@ class _Jumper:
 
         with code.only_if(code.any(leaping)):
             state, stream = frame.state(), self._stream()
-            drift = net_changes(code, self.layout, means(state))
+            drift = _net_changes(code, self.layout, means(state))
             expected = means(
                 [count + change * 0.5 for count, change in zip(state, drift, strict=False)]
             )
             fired, available = [], list(state)
-            for mean, origin in zip(expected, self.sources, strict=True):
+            for flow, mean in enumerate(expected):
                 fired.append(stream.poisson(mean))
-                if origin is not None:
+                if (origin := self.sources.get(flow)) is not None:
                     fired[-1] = fired[-1].at_most(available[origin])
                     available[origin] -= fired[-1]
-            changes = net_changes(code, self.layout, fired)
+            changes = _net_changes(code, self.layout, fired)
             for variable, change in zip((*frame.counts, *frame.totals), changes, strict=True):
                 variable.set(variable.get() + change)
             stream.commit(leaping)

@@ -100,13 +100,13 @@ class Ensemble:
             for o in self.outputs.values()
         ]
         width = max(4, register_width())
-        layout = Layout(self.dynamics, model.uses_time, counters, members, width)
+        layout = Layout(self.dynamics, model.uses_time, tuple(counters), tuple(map(tuple, members)), width)
         if self.method == "equations":
             source = dormand_prince.source(layout)
         else:
             pairs = enumerate(zip(model.flows, model.rates, strict=True))
             unguarded = [i for i, (f, r) in pairs if f.source and with_zeros(r, [f.source]) != 0]
-            source = jump_process.source(layout, self.method == "exact", unguarded)
+            source = jump_process.source(layout, self.method == "exact", tuple(unguarded))
         largest = self.segments[-1].end / FEWEST_FORCED_STEPS if model.uses_time else np.inf
         weights = np.array([[i in own for i in range(size + len(counters))] for own in members])
         return Job(
@@ -142,12 +142,16 @@ class Ensemble:
 
     def _evaluate(self, expressions: Sequence[Expr], parameters: Vector) -> Vector:
         key, tape = tuple(expressions), self.dynamics.tape
+        if not key:
+            return np.empty((0, parameters.shape[1]))
         if key not in self._functions:
             self._functions[key] = TapeFunction(tape, [tape.expression(e) for e in key])
         result = self._functions[key].across(np.zeros(parameters.shape[1]), np.empty(0), parameters)
         return result.reshape(len(key), parameters.shape[1])
 
     def _with(self, settings: Mapping[str, Expr], parameters: Vector) -> Vector:
+        if not settings:
+            return parameters
         result = parameters.copy()
         result[[self.dynamics.parameters.index(n) for n in settings]] = self._evaluate(
             list(settings.values()), parameters
@@ -206,6 +210,10 @@ class Ensemble:
                 yield (job, inputs, place, executor.cancel) if executor.local else (job, inputs)
 
         report_progress(0, self.runs)
+        if result is not None and executor.local and result.nbytes > _CHUNK_BYTES // 4:
+            # Every chunk writes to every page. Touching them first shares out the page faults.
+            parts = np.array_split(result.reshape(-1)[::512], executor.slots)
+            list(executor.map(np.copyto, ((part, 0) for part in parts)))
         for outcome in executor.map(run_chunk, tasks()):
             first, unsound = started.popleft()
             count = min(self.chunk_runs, self.runs - first)

@@ -1,7 +1,7 @@
 """The Dormand–Prince 5(4) method, with a step of its own in each lane."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -32,6 +32,7 @@ _MOST_INLINED = 250
 _ONE_BITS = 1023 << 52
 
 
+@lru_cache(maxsize=16)
 def source(layout: Layout) -> str:
     return kernel_source(layout, _Stepper)
 

@@ -46,9 +46,9 @@ class Setting(IntEnum):
 class Layout:
     dynamics: Dynamics
     uses_time: bool
-    counters: Sequence[Sequence[int]]
+    counters: tuple[tuple[int, ...], ...]
     """For each running total, the flows that it counts."""
-    outputs: Sequence[Sequence[int]]
+    outputs: tuple[tuple[int, ...], ...]
     """For each output, what it adds up, by position among the compartments and then the counters.
     """
     width: int
@@ -119,13 +119,16 @@ def kernel_source(layout: Layout, prepare: Callable[[Frame], Callable[[Lanes], N
         frame = Frame(code, layout, first)
         advance = prepare(frame)
         with code.count("%targets") as index:
+            base = code.offset("%output", (first, 1), (index, "%time_stride"))
+            places = [code.offset(base, (row, "%row_stride")) for row in range(len(layout.outputs))]
+            for place in places:  # they are too scattered for the processor to foresee
+                code.prefetch(place)
             advance(code.spread(code.offset("%times", (index, 1))))
             with code.only_if(code.scalar(f"icmp slt i64 {index}, %written")):
                 values = [variable.get() for variable in (*frame.counts, *frame.totals)]
-                base = code.offset("%output", (first, 1), (index, "%time_stride"))
-                for row, members in enumerate(layout.outputs):
+                for place, members in zip(places, layout.outputs, strict=True):
                     total = code.total(values[member] for member in members)
-                    code.store(code.offset(base, (row, "%row_stride")), total)
+                    code.store(place, total)
         for address, variable in zip(frame.addresses, frame.rows, strict=True):
             code.store(address, variable.get())
     return str(code)

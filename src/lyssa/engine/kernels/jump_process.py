@@ -6,7 +6,7 @@ step is half a leap, the exact events, and the other half: Strang's splitting.
 """
 
 from collections.abc import Sequence
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -25,7 +25,8 @@ _MOST_LIFETIMES = 8
 """Half a step spans at most this many turnovers of the fastest compartment that has members."""
 
 
-def source(layout: Layout, exact: bool, unguarded: Sequence[int]) -> str:
+@lru_cache(maxsize=16)
+def source(layout: Layout, exact: bool, unguarded: tuple[int, ...]) -> str:
     """`unguarded` are the flows that would go on when their source is empty."""
     return kernel_source(layout, partial(_Jumper, exact=exact, unguarded=unguarded))
 

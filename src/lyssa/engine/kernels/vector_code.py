@@ -201,6 +201,11 @@ class Code:
     def store(self, address: str, value: Lanes) -> None:
         self.emit(f"store {value}, ptr {address}, align {1 if value.kind == 'i1' else 8}")
 
+    def prefetch(self, address: str) -> None:
+        """Start fetching a cache line that will be written. Any address is safe."""
+        self._finished["declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"] = None
+        self.emit(f"call void @llvm.prefetch.p0(ptr {address}, i32 1, i32 3, i32 1)")
+
     def spread(self, address: str) -> Lanes:
         """One number from memory, in every lane."""
         own, number = self.type("double"), self.scalar(f"load double, ptr {address}")

@@ -3,11 +3,11 @@ import math
 
 import numpy as np
 import pytest
-from examples import CATALOG, SIR, UNUSUAL, example
 from pytest import approx
 from scipy import stats
 
 import lyssa
+from examples import CATALOG, SIR, UNUSUAL, example
 from lyssa.analysis import reproduction_batches
 from lyssa.analysis.balance import NotDefined, steady_version
 from lyssa.analysis.disease_free import disease_free_state
@@ -260,3 +260,75 @@ def test_command(command, tmp_path):
     assert (status, gamma["low"], gamma["high"]) == (0, 0.5, 2)
     assert "R,gamma,prcc,-0.9999" in (tmp_path / "indices.csv").read_text()
     assert "PRCC with R" in (tmp_path / "bands.svg").read_text()
+
+
+def with_draws(**columns):
+    return SIR + "[draws]\n" + "".join(f"{n} = {list(map(float, c))}\n" for n, c in columns.items())
+
+
+def correlated():
+    shared, own = np.random.default_rng(1).normal(size=(2, 200))
+    return {
+        "beta": 0.004 * np.exp(0.3 * shared + 0.03 * own),
+        "gamma": 2 * np.exp(0.3 * shared) - 0.1,
+    }
+
+
+def test_correlated_draws_narrow_r(build):
+    columns = correlated()
+    joint = lyssa.uncertainty(build(with_draws(**columns)), 200, until=1, seed=1)
+    exact = columns["beta"] * 100 / 0.15 / (columns["gamma"] + 0.1)
+    assert np.sort(joint.values["R"]) == approx(np.sort(exact))
+    shuffled = build(with_draws(beta=columns["beta"], gamma=columns["gamma"][::-1]))
+    apart = lyssa.uncertainty(shuffled, 200, until=1, seed=1)
+    assert np.log(joint.values["R"]).std() == approx(0.03, rel=0.2)
+    assert np.log(apart.values["R"]).std() == approx(0.3 * 2**0.5, rel=0.2)
+    outcome = joint.outcomes["R"]
+    assert outcome.prcc["beta"].value > 0.5 > -0.5 > outcome.prcc["gamma"].value
+    assert not outcome.total_order and "Sobol indices are left out" in " ".join(joint.notes)
+
+
+def test_reused_draws_do_not_narrow_intervals(build):
+    model = build(with_draws(**correlated()))
+    once, often = (lyssa.uncertainty(model, runs, until=1, seed=1) for runs in (200, 800))
+    assert often.probability_below_one == once.probability_below_one
+
+
+def test_draws_with_ranges_and_strategies(build):
+    text = with_draws(**correlated(), theta=np.linspace(0, 1, 200), I=np.arange(200))
+    model = build(text + '[strategies.half]\nset = { beta = "beta / 2", theta = 0 }')
+    result = lyssa.uncertainty(model, 64, ranges={"A": (50, 150)}, strategy="half", until=1, seed=1)
+    drawn = result.samples
+    assert set(drawn) == {"A", "beta", "gamma", "I"}
+    assert result.values["R"] == approx(drawn["beta"] * drawn["A"] * 5 / (drawn["gamma"] + 0.1))
+    assert result.bands["I"].mean[0] == approx(drawn["I"].mean())
+
+
+def test_changing_a_name_drops_its_draws(build):
+    model = build(with_draws(beta=[1, 2], theta=[3, 4], I=[5, 6]))
+    assert set(model.with_parameters(beta=1, I=2).draws) == {"theta"}
+    assert set(model.without_controls().draws) == {"beta", "I"}
+    child = 'format = 1\nextends = "model.toml"\n'
+    changes = '[parameters]\nbeta = 1\ntheta = { description = "Doses" }'
+    assert set(build(child + changes, "child.toml").draws) == {"theta", "I"}
+    assert build(child + "[draws]\nA = [1, 2, 3]", "child.toml").draws == {"A": (1, 2, 3)}
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("beta = [1, 2]\nmu = [1, 2, 3]", "same number"),
+        ("betta = [1, 2]", "betta"),
+        ("beta = [1, nan]", "Draw 2"),
+        ("beta = []", "list of 2"),
+        ("I = [1, -2]", "cannot start"),
+    ],
+)
+def test_bad_draws(build, table, message):
+    with pytest.raises(lyssa.InputError, match=message):
+        build(f"{SIR}[draws]\n{table}")
+
+
+def test_report_uses_draws(build):
+    findings = lyssa.report(build(with_draws(**correlated())), until=1).findings
+    assert any("joint draws, R has a median of 1.3" in line for line in findings)

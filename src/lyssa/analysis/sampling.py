@@ -26,6 +26,8 @@ from lyssa.model.tokens import plain
 
 METHODS = {"lhs": "a Latin hypercube", "sobol": "a Sobol sequence"}
 MOST_VARIED = 200
+DRAWN = "joint draws"
+"""Stands for the distribution of a name that takes its values from the model's draws."""
 _ROWS_AT_ONCE = 2**14
 
 Ranges = Mapping[str, Sequence[quantities.Value]]
@@ -63,7 +65,7 @@ class Varied:
 def varied_parameters(
     model: Model, ranges: Ranges | None, spread: quantities.Value | None, strategy: str | None
 ) -> tuple[dict[str, Varied], list[str]]:
-    """From `ranges`, or else the model's own ranges, or else `spread`; and notes on the rest."""
+    """From the first of `ranges`, the model's draws, its ranges and `spread`; and notes."""
     plan = model.strategy(strategy)
     bounded = shares(model) | {p.size.name for p in plan.pulses if p.is_share and p.size.is_Symbol}
     fixed = {name for name, value in plan.settings.items() if name not in names_in(value)}
@@ -71,23 +73,31 @@ def varied_parameters(
     if clash := sorted(fixed & given.keys()):
         raise InputError(f'The strategy "{strategy}" sets {listed(clash)} itself. Drop that range.')
     varied, overridden, zeros = {}, [], []
-    starting = {n: Parameter(value) for n, value in model.initial_values.items() if n in given}
+    named = given.keys() | model.draws.keys()
+    starting = {n: Parameter(value) for n, value in model.initial_values.items() if n in named}
     for name, parameter in {**model.parameters, **starting}.items():
         value, ends = parameter.value, given.get(name, parameter.range)
         is_share = name in bounded and 0 <= value <= 1
+        drawn = name in model.draws and name not in given
+        if drawn:
+            ends = min(model.draws[name]), max(model.draws[name])
         if ends is None and width:
             low, high = sorted((value * (1 - width), value * (1 + width)))
             ends = low, min(high, 1) if is_share else high
             zeros += [name] * (value == 0 and name not in fixed)
-        if ends is None or ends[0] == ends[1]:
+        if ends is None or (ends[0] == ends[1] and not drawn):
             continue
         if name in fixed:
             overridden.append(name)
         else:
-            varied[name] = Varied(value, *ends, parameter.distribution, is_share)
+            varied[name] = Varied(
+                value, *ends, DRAWN if drawn else parameter.distribution, is_share
+            )
     notes = []
     if overridden:
         notes.append(f'Not varied, because the strategy "{strategy}" sets: {listed(overridden)}.')
+    if replaced := [name for name in given if name in model.draws]:
+        notes.append(f"Varied independently over the range given, not drawn: {listed(replaced)}.")
     if zeros:
         notes.append(f"Not varied, because a spread around zero is zero: {listed(zeros)}.")
     if not varied:
@@ -147,6 +157,26 @@ def _spread(model: Model, spread: quantities.Value | None) -> float:
         if time_power or not 0 < width <= 1:
             raise InputError("Give a spread above 0 and up to 100%, such as 20% or 0.2.")
     return float(width)
+
+
+def sample_with_draws(
+    model: Model,
+    varied: Mapping[str, Varied],
+    runs: int,
+    method: str,
+    generator: np.random.Generator,
+) -> tuple[dict[str, Vector], int]:
+    """The sample, and how many of its first runs pass before a row of the draws comes again."""
+    ranged = {name: v for name, v in varied.items() if v.distribution != DRAWN}
+    table = sample(ranged, runs, method, generator) if ranged else {}
+    drawn = {name: np.array(model.draws[name]) for name in varied if name not in ranged}
+    if not drawn:
+        return table, runs
+    count = len(next(iter(drawn.values())))
+    rounds = np.tile(np.arange(count), (-(-runs // count), 1))
+    rows = generator.permuted(rounds, axis=1).ravel()[:runs]
+    table |= {name: column[rows] for name, column in drawn.items()}
+    return {name: table[name] for name in varied}, min(runs, count)
 
 
 def sample(

@@ -6,13 +6,21 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.stats import binomtest
+from scipy.stats import binomtest, rankdata
 
 from lyssa.analysis import global_sensitivity as indices
 from lyssa.analysis.global_sensitivity import Estimate
 from lyssa.analysis.reproduction_batches import why_undefined
 from lyssa.analysis.sample_outcomes import Experiment, Measured, R, chosen_outcomes, trajectories
-from lyssa.analysis.sampling import METHODS, Ranges, Varied, as_table, sample, varied_parameters
+from lyssa.analysis.sampling import (
+    DRAWN,
+    METHODS,
+    Ranges,
+    Varied,
+    as_table,
+    sample_with_draws,
+    varied_parameters,
+)
 from lyssa.engine.bands import LEVELS, Band, batch_size
 from lyssa.engine.executors import executor
 from lyssa.engine.memory import require_memory
@@ -72,6 +80,11 @@ class Uncertainty(Plottable):
     failed_runs: int
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    @property
+    def drawn(self) -> list[str]:
+        """The names that took whole rows of the model's draws."""
+        return [name for name, v in self.parameters.items() if v.distribution == DRAWN]
 
     def to_dataframe(self) -> "pd.DataFrame":
         """A row for each run, under the headings "parameter" and "outcome"."""
@@ -142,7 +155,13 @@ def uncertainty(
             f'The windows or pulses of "{strategy}" change R over time, so there is no single R.'
         )
     generator = np.random.default_rng(seed)
-    table = sample(varied, runs, method, generator)
+    table, distinct = sample_with_draws(model, varied, runs, method, generator)
+    joint = any(v.distribution == DRAWN for v in varied.values())
+    if distinct < runs:
+        notes.append(
+            f"The model has {distinct:,} draws, which the {runs:,} runs reuse. The intervals of "
+            "PRCC and of the chance that R is below 1 count each draw once."
+        )
     with executor(workers, cluster) as pool:
         experiment = Experiment(model, strategy, times, asked, pool)
         found = experiment.measure(table, names, bands=True)
@@ -164,10 +183,19 @@ def uncertainty(
             example = "total_cases" if model.infected else model.compartments[0]
             notes.append(f"For indices, choose another outcome, as with --outcome {example}.")
         ranked = [name for name in asked if name in summaries]
-        summaries |= _with_correlations(ranked, summaries, table, found, notes)
+        once = {n: column[:distinct] for n, column in table.items() if np.ptp(column[:distinct])}
+        if joint and ranked and distinct > len(once) + 4 and _in_lockstep(once):
+            notes.append("There is no PRCC, as some draws rise and fall in step with others.")
+        else:
+            summaries |= _with_correlations(ranked, summaries, once, found, notes)
+        if joint and ranked:
+            notes.append(
+                "Sobol indices are left out. They assume independent parameters, and the model's "
+                "draws vary together."
+            )
         complete = [name for name in ranked if summaries[name].prcc and not summaries[name].missing]
-        base = indices.base_size(runs, len(varied)) if complete else 0
-        if complete:
+        base = indices.base_size(runs, len(varied)) if complete and not joint else 0
+        if base:
             chosen = {name: summaries[name] for name in complete}
             summaries |= _with_sobol(chosen, experiment, varied, base, generator, warnings)
     return Uncertainty(
@@ -182,7 +210,7 @@ def uncertainty(
         times,
         FrozenMap(found.bands),
         FrozenMap(summaries),
-        _below_one(found.values[R]) if R in summaries else None,
+        _below_one(found.values[R], distinct) if R in summaries else None,
         base,
         len(found.failed),
         tuple(notes),
@@ -196,10 +224,20 @@ def _summary(values: Vector) -> Outcome:
     return Outcome(float(known.mean()), low, lower, median, upper, high, len(values) - len(known))
 
 
-def _below_one(numbers: Vector) -> Estimate:
+def _below_one(numbers: Vector, distinct: int) -> Estimate:
     # The allowance keeps an R of exactly 1 from being split by rounding.
     test = binomtest(int((numbers < 1 - 1e-12).sum()), int(np.isfinite(numbers).sum()))
-    return Estimate(float(test.statistic), *map(float, test.proportion_ci(method="wilson")))
+    share, count = float(test.statistic), max(1, round(test.n * distinct / len(numbers)))
+    low, high = binomtest(round(share * count), count).proportion_ci(method="wilson")
+    return Estimate(share, float(low), float(high))
+
+
+def _in_lockstep(table: Mapping[str, Vector]) -> bool:
+    """Whether one column's ranks follow from the others', which leaves it no effect of its own."""
+    if len(table) < 2:
+        return False
+    correlations = np.corrcoef([rankdata(column) for column in table.values()])
+    return bool(np.linalg.eigvalsh(correlations)[0] < 1e-10)
 
 
 def _is_constant(name: str, values: Vector) -> bool:
@@ -232,7 +270,7 @@ def _with_correlations(
     found: Measured,
     notes: list[str],
 ) -> dict[str, Outcome]:
-    result = {}
+    result, rows = {}, max(map(len, table.values()), default=0)
     for name in names:
         values, outcome = found.values[name], summaries[name]
         if _is_constant(name, values):
@@ -240,13 +278,15 @@ def _with_correlations(
                 f"{name} is {outcome.median:.5g} in every run that has it, to within the accuracy "
                 "of its computation, so it has no indices."
             )
-        elif prcc := indices.partial_rank_correlations(table, values):
+        elif table and (prcc := indices.partial_rank_correlations(table, values[:rows])):
             result[name] = replace(outcome, prcc=FrozenMap(prcc))
             if outcome.missing:
                 notes.append(
                     f"{name} has no Sobol indices, which need a value for every sample. "
                     "Narrow the ranges."
                 )
+        elif rows < len(values):
+            notes.append(f"The model has too few draws to give indices of {name}.")
         else:
             notes.append(f"Too few runs have a value of {name} to give indices. Ask for more.")
     return result

@@ -8,6 +8,7 @@ from pathlib import Path
 from sympy import Expr, Symbol
 
 from lyssa.errors import InputError, listed, located, unknown
+from lyssa.formats.draw_entries import read_draws
 from lyssa.formats.model_layers import Entry, Layers, Locate, read_layers
 from lyssa.formats.routes import read_route
 from lyssa.formats.strategy_entries import read_strategy
@@ -73,7 +74,8 @@ class _Reader:
             parameters=FrozenMap(self.parameters),
             derived=FrozenMap(self.derived),
             flows=flows,
-            from_equations=bool(self.layers.table("equations")),
+            from_equations=setting("from_equations", bool(self.layers.table("equations"))).value,
+            start=setting("start").value,
             infected=infected,
             controls=self._controls(),
             new_infections=self._new_infections(flows, infected),
@@ -82,7 +84,9 @@ class _Reader:
         )
         strategies = self._limited("strategies", limits.STRATEGIES)
         return replace(
-            model, strategies=FrozenMap((n, read_strategy(e, model)) for n, e in strategies.items())
+            model,
+            draws=read_draws(self.layers, model),
+            strategies=FrozenMap((n, read_strategy(e, model)) for n, e in strategies.items()),
         )
 
     def _time_unit(self) -> str:

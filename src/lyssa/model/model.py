@@ -1,6 +1,7 @@
 """The immutable Model."""
 
-from collections.abc import Mapping
+import datetime
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -47,6 +48,8 @@ class Parameter:
         """The source vouched for the old value, so it does not carry over to a new one."""
         if exact == self.exact:
             return self
+        if time_power is None and exact:  # a bare number for a rate is still a rate
+            time_power = self.time_power
         changed = Parameter(exact, time_power, description=self.description)
         if self.range is not None and self.range[0] <= float(exact) <= self.range[1]:
             return replace(changed, range=self.range, distribution=self.distribution)
@@ -90,6 +93,10 @@ class Model(Displayable):
     strategies: Mapping[str, Strategy]
     illustrative_initial: bool = False
     from_equations: bool = False
+    start: datetime.date | None = None
+    """The date of time 0."""
+    draws: Mapping[str, tuple[float, ...]] = FrozenMap()
+    """Equally long columns, by parameter or compartment. Each row is one joint draw."""
 
     def with_parameters(
         self, values: Mapping[str, quantities.Value] | None = None, /, **named: quantities.Value
@@ -99,8 +106,10 @@ class Model(Displayable):
         >>> model.with_parameters({"lambda": 2}, rho="1 / (22 days)", S=5000)
         """
         parameters, initial = dict(self.parameters), dict(self.initial)
+        given = set()
         for typed, value in {**(values or {}), **named}.items():
             name = plain(str(typed)).strip()
+            given.add(name)
             with located(f"{name}={value}"):
                 if name not in initial:
                     require_parameter(name, self.parameters, self.derived)
@@ -111,7 +120,12 @@ class Model(Displayable):
                 else:
                     require_same_kind(name, parameters[name], time_power)
                     parameters[name] = parameters[name].changed_to(exact, time_power)
-        changed = replace(self, parameters=FrozenMap(parameters), initial=FrozenMap(initial))
+        changed = replace(
+            self,
+            parameters=FrozenMap(parameters),
+            initial=FrozenMap(initial),
+            draws=self._draws_without(given),
+        )
         # Scans make thousands of copies, and the written-out flows do not depend on values.
         vars(changed).update(_definitions=self._definitions, rates=self.rates)
         for name, value in changed.initial_values.items():
@@ -140,7 +154,11 @@ class Model(Displayable):
             derived=FrozenMap({**dict.fromkeys(self.controls, ZERO), **self.derived}),
             controls=(),
             strategies=FrozenMap(),
+            draws=self._draws_without(self.controls),
         )
+
+    def _draws_without(self, names: Collection[str]) -> Mapping[str, tuple[float, ...]]:
+        return FrozenMap((name, column) for name, column in self.draws.items() if name not in names)
 
     @cached_property
     def compartments(self) -> tuple[str, ...]:

@@ -124,7 +124,8 @@ def _uncertainty(
 ) -> tuple[list[Block], list[str], list[str]]:
     """The section, its findings and its warnings."""
     model = analysis.model
-    if not any(p.range and p.range[0] < p.range[1] for p in model.parameters.values()):
+    ranged = any(p.range and p.range[0] < p.range[1] for p in model.parameters.values())
+    if not (ranged or model.draws):
         return [], [], []
     from lyssa.analysis.uncertain import uncertainty
     from lyssa.present.views import uncertainty as view
@@ -138,7 +139,7 @@ def _uncertainty(
     except LyssaError as error:
         return [Paragraph(f"The ranges could not be sampled. {error}", quiet=True)], [], []
     blocks = [
-        Chart(painter(result), "What the parameters' ranges leave open."),
+        Chart(painter(result), f"What {view.origin(result)} leave open."),
         *view.details(result),
         Paragraph('"lyssa uncertainty" takes more runs, for narrower intervals.', quiet=True),
     ]

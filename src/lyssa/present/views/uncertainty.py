@@ -28,13 +28,19 @@ def by_influence(outcome: Outcome) -> list[str]:
     return sorted(scores, key=lambda name: -abs(scores[name].value))
 
 
+def origin(result: Uncertainty) -> str:
+    if not result.drawn:
+        return "the parameters' ranges"
+    return "the model's joint draws" + " and ranges" * (len(result.drawn) < len(result.parameters))
+
+
 def findings(result: Uncertainty) -> list[str]:
     lines = []
     for name, outcome in result.outcomes.items():
         write = reproduction_figure if name == R else figure
         low, median, high = (write(v, 3) for v in (outcome.low, outcome.median, outcome.high))
         count = result.runs - outcome.missing
-        scope = "Over the parameters' ranges"
+        scope = f"Over {origin(result)}"
         if outcome.missing:
             scope = f"In the {count:,} of {result.runs:,} samples that have a value"
         spread = f"has a median of {median}, and is between {low} and {high} in 95% of samples"
@@ -77,11 +83,21 @@ def _indices(name: str, outcome: Outcome) -> Section:
     return Section(f"What drives {meaning(name)}", [Table(("Parameter", *shown), rows, (1, 2, 3))])
 
 
+def _design(result: Uncertainty) -> str:
+    design = METHODS[result.method]
+    if not result.drawn:
+        return f"from {design} with seed {result.seed}. Parameters vary independently."
+    text = f"with seed {result.seed}. Each takes one row of the draws of {listed(result.drawn)}."
+    if len(result.drawn) < len(result.parameters):
+        text += f" The rest vary independently, from {design}."
+    return text
+
+
 def _method(result: Uncertainty) -> str:
     under = f' under "{result.strategy}"' if result.strategy else ""
     text = (
         f"{result.runs:,} runs of {duration(result.times[-1], result.model.time_unit)}{under}, "
-        f"from {METHODS[result.method]} with seed {result.seed}. Parameters vary independently."
+        f"{_design(result)}"
     )
     if any(outcome.prcc for outcome in result.outcomes.values()):
         text += (

@@ -1,0 +1,81 @@
+"""What a column's header says about it."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+
+from lyssa.errors import InputError, unknown
+
+_UNITS = {
+    "year": "year years yr annee an ano anno jahr mwaka 年 年份",
+    "month": "month months mon mois mes monat mwezi 月 月份",
+    "week": "week weeks wk epiweek isoweek semaine semana woche wiki",
+    "day": "day days jour dia tag siku",
+}
+_TIME = "date dates time period onset datum fecha data tarehe yearmonth 日期"
+_COUNTS = "cases count counts doses vaccinated total n cas casos falle"
+_TALLIES = "deaths bites exposures deces"
+_DERIVED = "log ln rate change diff difference delta anomaly residual mean per percent net growth"
+_IDENTIFIERS = "id identifier uid"
+_TRAITS = "age sex gender species lat latitude lon longitude easting northing outcome"
+
+
+def words(header: str) -> list[str]:
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKD", header))
+    plain = "".join(letter for letter in spaced if not unicodedata.combining(letter))
+    return re.findall(r"[^\W_]+", plain.casefold())
+
+
+def key(text: str) -> str:
+    """The same for any case or spacing."""
+    return re.sub(
+        r"[\s_]|(?<!\d)[.-]|[.-](?!\d)", "", unicodedata.normalize("NFKC", text).casefold()
+    )
+
+
+def find(name: str, names: Collection[str]) -> str:
+    matches = [n for n in names if n == name] or [n for n in names if key(n) == key(name)]
+    if len(matches) > 1:
+        raise InputError(f'More than one column is named "{name}". Rename one of them.')
+    if not matches:
+        raise InputError(unknown("column", name, names))
+    return matches[0]
+
+
+def _has(header: str, vocabulary: str) -> bool:
+    return not set(words(header)).isdisjoint(vocabulary.split())
+
+
+def unit_of(header: str) -> str | None:
+    """The period that a header such as "Year" or "Epi week" names."""
+    filler = ["epi", "iso", "no", "number", "of", "onset", "report", "reporting", "calendar"]
+    rest = " ".join(word for word in words(header) if word not in filler)
+    return next((unit for unit, names in _UNITS.items() if rest in names.split()), None)
+
+
+def is_time_name(header: str) -> bool:
+    return bool(unit_of(header)) or key(header) == "t" or _has(header, _TIME)
+
+
+def is_count_name(header: str) -> bool:
+    return _has(header, _COUNTS) and not _has(header, f"{_DERIVED} {_IDENTIFIERS}")
+
+
+def is_tally_name(header: str) -> bool:
+    """Counts that a line list may also hold for each case."""
+    return _has(header, _TALLIES) and not _has(header, _DERIVED)
+
+
+def is_identifier(header: str) -> bool:
+    return _has(header, _IDENTIFIERS) or key(header) in ("caseno", "casenumber", "caseid", "record")
+
+
+def describes_a_case(header: str) -> bool:
+    return is_identifier(header) or _has(header, _TRAITS)
+
+
+def is_total(text: str) -> bool:
+    pattern = (
+        r"(grand |sub ?)?(totals?|totale|sum|summe|gesamt|jumla|合计|总计)\b.{0,30}|all( years)?"
+    )
+    return bool(re.fullmatch(pattern, text, re.IGNORECASE))

@@ -1,0 +1,40 @@
+"""A table of surveillance data, described as it was read."""
+
+import numpy as np
+
+from lyssa.errors import listed
+from lyssa.formats.surveillance import Surveillance, Values
+from lyssa.present.document import Block, Paragraph, Points, Table, optional_section
+from lyssa.present.numbers import figure
+
+
+def describe(table: Surveillance) -> list[Block]:
+    span = f"{table.length:,} {table.period}{'s' * (table.length > 1)}"
+    dates = table.dates
+    if dates:
+        digits = {"year": 4, "month": 7}.get(table.period, 10)
+        span += f", {str(dates[0])[:digits]} to {str(dates[-1])[:digits]}"
+    else:
+        span += ", with no dates (--start gives them)"
+    timed = f', timed by "{table.time_column}"' if table.time_column else ""
+    header = ("Series", "First", "Last", "Lowest", "Highest", "Total", "Missing")
+    rows = [
+        _summary(name, values, name not in table.not_counts)
+        for name, values in table.series.items()
+    ]
+    skipped = [
+        f"{len(group.rows):,} ({listed(map(str, group.rows), most=12)}): {group.reason}."
+        for group in table.skipped_rows
+    ]
+    return [
+        Paragraph(f"{table.title}: a {table.layout}{timed}. {span}."),
+        Table(header, rows, range(1, 7)),
+        *optional_section("Skipped rows", [Points(skipped)] if skipped else []),
+    ]
+
+
+def _summary(name: str, values: Values, counted: bool) -> list[str]:
+    known = values[~np.isnan(values)]
+    shown = (known[0], known[-1], known.min(), known.max()) if len(known) else (None,) * 4
+    total = figure(known.sum()) if counted and len(known) else ""
+    return [name, *map(figure, shown), total, f"{len(values) - len(known):,}"]

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import matplotlib
@@ -30,6 +31,7 @@ def test_model_files(build, text):
 
 @pytest.mark.parametrize("text", examples("python"))
 def test_python(text, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
     scope = {}
@@ -39,8 +41,9 @@ def test_python(text, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("text", [p for p in examples("sh") if p.values[0].startswith("lyssa")])
-def test_commands(command, text):
-    for line in text.splitlines():
+def test_commands(command, text, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for line in text.replace("\\\n", "").splitlines():
         assert command(*shlex.split(line, comments=True)[1:])[0] == 0, line
 
 

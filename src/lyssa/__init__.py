@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from lyssa.analysis.uncertain import uncertainty
     from lyssa.catalog import load, models
     from lyssa.engine.many import simulate_many
+    from lyssa.fitting.estimation import fit
+    from lyssa.formats.tables import data
     from lyssa.model.model import Model
     from lyssa.papers.reproduction import reproduce
     from lyssa.present.report import report
@@ -35,6 +37,8 @@ __all__ = [
     "analyze",
     "bifurcate",
     "compare",
+    "data",
+    "fit",
     "load",
     "models",
     "prove",
@@ -52,6 +56,8 @@ _HOMES = {
     "analyze": "analysis.summary",
     "bifurcate": "analysis.bifurcation",
     "compare": "analysis.comparison",
+    "data": "formats.tables",
+    "fit": "fitting.estimation",
     "load": "catalog",
     "models": "catalog",
     "prove": "analysis.proofs.theorems",

@@ -8,6 +8,8 @@ import lyssa
 from lyssa.cli import (
     core_commands,
     curve_commands,
+    data_commands,
+    fit_commands,
     paper_commands,
     proof_commands,
     uncertainty_commands,
@@ -21,7 +23,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _group in (core_commands, uncertainty_commands, proof_commands, curve_commands, paper_commands):
+for _group in (
+    core_commands,
+    uncertainty_commands,
+    data_commands,
+    fit_commands,
+    proof_commands,
+    curve_commands,
+    paper_commands,
+):
     app.add_typer(_group.app)
 
 

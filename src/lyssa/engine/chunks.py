@@ -80,24 +80,25 @@ def run_chunk(
         if any(leg.pulses for leg in job.legs):
             generators = [np.random.default_rng([job.seed, run]) for run in inputs.numbers.tolist()]
     strides = [stride // 8 for stride in values.strides[:2]]
+    # With hundreds of short legs, as in a fit to monthly data, this loop's own cost matters.
+    members = [(Row.COUNTS + weights.nonzero()[0]).tolist() for weights in job.outputs]
+    arrays = (state, inputs.phases, values, settings, cancel)
+    at_state, at_phases, at_values, at_settings, at_cancel = (a.ctypes.data for a in arrays)
     for leg in job.legs:
         for pulse in leg.pulses:
             _apply(pulse, inputs.sizes[pulse.size], state, generators)
         if leg.row_at_start is not None:
-            for row, weights in zip(values[leg.row_at_start], job.outputs, strict=True):
-                row[:] = sum(state[Row.COUNTS + member] for member in weights.nonzero()[0])
+            for row, own in enumerate(members):
+                values[leg.row_at_start, row] = state[own[0]] if len(own) == 1 else sum(state[own])
         if leg.targets[-1] > leg.start and not cancel[0]:
-            settings[[Setting.EARLIEST, Setting.LATEST]] = leg.inside
-            arrays = (
-                state,
-                inputs.phases[leg.phase],
-                values[leg.first_row :],
-                leg.targets,
-                settings,
-                cancel,
-            )
+            settings[Setting.EARLIEST], settings[Setting.LATEST] = leg.inside
             kernel(
-                *(a.ctypes.data for a in arrays),
+                at_state,
+                at_phases + leg.phase * inputs.phases.strides[0],
+                at_values + leg.first_row * values.strides[0],
+                leg.targets.ctypes.data,
+                at_settings,
+                at_cancel,
                 runs,
                 len(leg.targets),
                 len(leg.targets) - 1,

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -100,7 +101,9 @@ class Ensemble:
             for o in self.outputs.values()
         ]
         width = max(4, register_width())
-        layout = Layout(self.dynamics, model.uses_time, tuple(counters), tuple(map(tuple, members)), width)
+        layout = Layout(
+            self.dynamics, model.uses_time, tuple(counters), tuple(map(tuple, members)), width
+        )
         if self.method == "equations":
             source = dormand_prince.source(layout)
         else:
@@ -158,19 +161,48 @@ class Ensemble:
         )
         return result
 
-    def inputs(self, first: int, count: int) -> Inputs:
-        model, width = self.model, self.job.width
+    def solve(self, table: Mapping[str, Vector]) -> Vector:
+        """Other values of the same columns, on this thread.
+
+        A run that fails is NaN, and is not redone.
+        """
+        count = len(next(iter(table.values())))
+        inputs = self.inputs(0, count, table)
+        values, state = run_chunk(replace(self.job, most_steps=self.job.most_steps / 4), inputs)
+        values[:, :, (state[Row.FAILED] > 0) | self._unsound(inputs)] = np.nan
+        return values[:, :, :count]
+
+    @cached_property
+    def _window_values(self) -> tuple[Vector, Vector, Vector, tuple[Expr, ...]]:
+        """For each setting of each phase: the phase, the parameter, and its value or else its
+        formula.
+        """
+        entries = [
+            (i, self.dynamics.parameters.index(n), v)
+            for i, s in enumerate(self.phases)
+            for n, v in s.items()
+        ]
+        entries.sort(key=lambda entry: not entry[2].is_Rational)
+        numbers = np.array([float(value) for *_, value in entries if value.is_Rational])
+        phases, rows = np.array([entry[:2] for entry in entries], int).reshape(-1, 2).T
+        return phases, rows, numbers, tuple(value for *_, value in entries[len(numbers) :])
+
+    def inputs(self, first: int, count: int, table: Mapping[str, Vector] | None = None) -> Inputs:
+        model, width, table = self.model, self.job.width, table or self.table
         numbers = first + np.minimum(np.arange(-(-count // width) * width), count - 1)
         parameters = np.repeat(parameter_vector(model)[:, None], len(numbers), axis=1)
         for row, name in enumerate(model.parameters):
-            if name in self.table:
-                parameters[row] = self.table[name][numbers]
+            if name in table:
+                parameters[row] = table[name][numbers]
         parameters = self._with(self.plan.settings, parameters)
         initial = self._evaluate(list(model.initial_expressions.values()), parameters)
         for row, name in enumerate(model.compartments):
-            if name in self.table:
-                initial[row] = self.table[name][numbers]
-        phases = np.array([self._with(settings, parameters) for settings in self.phases])
+            if name in table:
+                initial[row] = table[name][numbers]
+        phases = np.repeat(parameters[None], len(self.phases), axis=0)
+        which, rows, fixed, formulas = self._window_values
+        phases[which[: len(fixed)], rows[: len(fixed)]] = fixed[:, None]
+        phases[which[len(fixed) :], rows[len(fixed) :]] = self._evaluate(formulas, parameters)
         initial = initial if self.method == "equations" else np.round(initial)
         return Inputs(numbers, initial, phases, self._evaluate(self.sizes, parameters))
 

@@ -1,0 +1,1 @@
+"""Likelihoods, estimation and forecasts."""

@@ -1,0 +1,93 @@
+"""What a fit gives."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lyssa.engine.python_code import Vector
+from lyssa.fitting.forecasts import Scores
+from lyssa.fitting.observations import Observations
+from lyssa.formats.model_writer import model_text
+from lyssa.formats.output import replacing
+from lyssa.model.model import Model
+from lyssa.results import Plottable, as_json
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """With its 95% interval. All None where the quantity is not defined."""
+
+    value: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit(Plottable):
+    model: Model
+    """At the estimates, with joint draws of them. Any function of Lyssa takes it."""
+    method: str
+    likelihood: str
+    seed: int
+    estimates: Mapping[str, Estimate]
+    reproduction_number: Estimate
+    reproduction_number_without_controls: Estimate
+    dispersion: Mapping[str, float]
+    log_likelihood: float
+    observations: Observations
+    fitted_periods: int
+    """The later ones were held out."""
+    expected: Vector
+    residuals: Vector
+    """Both by series and period."""
+    bands: Vector
+    """The 2.5%, 25%, 75% and 97.5% points of the predicted counts, each by series and period."""
+    holdout: Scores | None
+    backtest: Scores | None
+    convergence: Mapping[str, Any] | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted model as a model file."""
+        text = model_text(self.model)
+        with replacing(Path(path)) as file:
+            file.write(text)
+
+    def _series(self, row: int) -> dict[str, list[float | None]]:
+        parts = {
+            "observed": self.observations.counts[row],
+            "expected": self.expected[row],
+            "low": self.bands[0, row],
+            "high": self.bands[-1, row],
+            "residual": self.residuals[row],
+        }
+        return {
+            name: [v if v == v else None for v in values.tolist()] for name, values in parts.items()
+        }
+
+    def to_rows(self) -> tuple[Sequence[str], Iterable[Sequence[object]]]:
+        starts = [float(edge) for edge in self.observations.edges[:-1]]
+        rows = (
+            (column, *values)
+            for row, column in enumerate(self.observations.columns)
+            for values in zip(starts, *self._series(row).values(), strict=True)
+        )
+        return ("series", "time", *self._series(0)), rows
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = (
+            "method likelihood seed estimates reproduction_number "
+            "reproduction_number_without_controls "
+            "dispersion log_likelihood fitted_periods holdout backtest convergence notes warnings"
+        )
+        return {
+            "model": self.model.name,
+            **{key: as_json(getattr(self, key)) for key in keys.split()},
+            "times": [float(edge) for edge in self.observations.edges[:-1]],
+            "series": {
+                column: self._series(row) for row, column in enumerate(self.observations.columns)
+            },
+        }

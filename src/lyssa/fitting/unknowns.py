@@ -1,0 +1,74 @@
+"""What is to be estimated, and the scale on which it is searched for."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lyssa.engine.python_code import Vector
+from lyssa.errors import InputError, located
+from lyssa.model import quantities
+from lyssa.model.model import Model, require_parameter
+from lyssa.model.structure import shares
+from lyssa.model.tokens import plain
+
+MOST_UNKNOWNS = 30
+_REACH = 1000
+Bounds = tuple[quantities.Value, quantities.Value] | None
+Wanted = str | Iterable[str] | Mapping[str, Bounds]
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """Searched for on a logarithmic scale, unless it may be zero or less."""
+
+    name: str
+    start: float
+    low: float
+    high: float
+
+    def coordinate(self, value: float) -> float:
+        return math.log(value) if self.low > 0 else 4 * value / (self.high - self.low)
+
+    def value(self, coordinate: Vector) -> Vector:
+        return np.exp(coordinate) if self.low > 0 else coordinate * (self.high - self.low) / 4
+
+
+def read_unknowns(model: Model, wanted: Wanted) -> list[Unknown]:
+    """Bounds are those given, or the parameter's range, or a thousandfold each way."""
+    given = (
+        wanted
+        if isinstance(wanted, Mapping)
+        else dict.fromkeys([wanted] if isinstance(wanted, str) else wanted)
+    )
+    if not 0 < len(given) <= MOST_UNKNOWNS:
+        raise InputError(
+            f"Name from 1 to {MOST_UNKNOWNS} parameters or initial values to estimate."
+        )
+    found = []
+    for typed, bounds in given.items():
+        name = plain(typed).strip()
+        with located(f"--estimate {typed}"):
+            if name not in model.initial:
+                require_parameter(name, model.parameters, model.derived)
+            value = float({**model.values, **model.initial_values}[name])
+            low, high = _bounds(model, name, value, bounds)
+            middle = math.sqrt(low * high) if low > 0 else (low + high) / 2
+            found.append(Unknown(name, value if low <= value <= high else middle, low, high))
+    return found
+
+
+def _bounds(model: Model, name: str, value: float, given: Bounds) -> tuple[float, float]:
+    if given is None and name in model.parameters:
+        given = model.parameters[name].range
+    if given is None:
+        if value <= 0:
+            raise InputError(
+                f"Its value, {value:g}, gives no scale. Give bounds, as in {name}=0:10."
+            )
+        return value / _REACH, 1.0 if name in shares(model) and value <= 1 else value * _REACH
+    low, high = sorted(float(quantities.number(end, model.time_unit)) for end in given)
+    if low == high or (name in model.initial and low < 0):
+        raise InputError("Give two different bounds, and none below 0 for an initial number.")
+    return low, high

@@ -1,0 +1,165 @@
+"""A fit, described."""
+
+from typing import Any
+
+import numpy as np
+
+from lyssa.fitting.forecasts import MODEL, Scores
+from lyssa.fitting.observations import PERIODS_A_YEAR
+from lyssa.fitting.results import Estimate, Fit
+from lyssa.present.document import Block, Paragraph, Points, Section, Table
+from lyssa.present.numbers import figure, percent, reproduction_figure
+
+
+def findings(result: Fit) -> list[str]:
+    def said(number: Estimate) -> str:
+        value, low, high = map(reproduction_figure, (number.value, number.low, number.high))
+        return f"{value} (95% interval {low} to {high})"
+
+    lines = []
+    now, without = result.reproduction_number, result.reproduction_number_without_controls
+    if now.value is not None:
+        lines.append(f"The fitted reproduction number is {said(now)}.")
+        if without.value is not None and without != now:
+            lines[-1] += f" With no control it would be {said(without)}."
+    for test, scores in (("holdout", result.holdout), ("backtest", result.backtest)):
+        for column, each in (scores or {}).items():
+            winner = min(each, key=lambda name: each[name].crps)
+            who = "the model" if winner == MODEL else f'"{winner}"'
+            lines.append(f'In the {test}, {who} forecast "{column}" best.')
+    if result.holdout is None and result.backtest is None:
+        lines.append("A good fit is not a good forecast. Use --holdout or --backtest to test that.")
+    return lines + ["Read the warnings before you use these numbers."] * bool(result.warnings)
+
+
+def describe(result: Fit) -> list[Block]:
+    model = result.model
+    meanings = {**model.labels, **{name: p.description for name, p in model.parameters.items()}}
+    rows = [
+        (name, figure(each.value), figure(each.low), figure(each.high), meanings.get(name, ""))
+        for name, each in result.estimates.items()
+    ]
+    how = "Maximum likelihood, with profile intervals."
+    if chains := result.convergence:
+        how = (
+            f"Posterior medians and central intervals, after {chains['steps']:,} "
+            "steps. R-hat is at most "
+            f"{max(chains['r_hat'].values()):.3f}, and the effective sample size at least "
+            f"{min(chains['effective_size'].values()):,.0f}."
+        )
+    scatter = "".join(
+        f' The dispersion of "{name}" is {figure(k, 3)}.' for name, k in result.dispersion.items()
+    )
+    details = (
+        f"{how} The likelihood is {result.likelihood}, over {result.fitted_periods} "
+        "periods, and its "
+        f"logarithm is {result.log_likelihood:.2f}.{scatter} Rates are per "
+        f"{model.time_unit}. Seed {result.seed}."
+    )
+    blocks: list[Block] = [
+        Section(model.title, [Points(findings(result), "finding"), Points(result.notes)]),
+        Section(
+            "Estimates",
+            [
+                Table(("", "Estimate", "2.5%", "97.5%", "Meaning"), rows, (1, 2, 3)),
+                Paragraph(details, quiet=True),
+            ],
+        ),
+    ]
+    tests = (("Holdout", result.holdout), ("Backtest", result.backtest))
+    return blocks + [Section(title, _scores(scores)) for title, scores in tests if scores]
+
+
+def _scores(scores: Scores) -> list[Block]:
+    rows = [
+        (
+            column,
+            name,
+            figure(s.crps, 3),
+            *("" if c is None else percent(c) for c in (s.coverage_50, s.coverage_95)),
+            str(s.periods),
+        )
+        for column, each in scores.items()
+        for name, s in each.items()
+    ]
+    header = ("Counts", "Forecast", "CRPS", "In its 50% interval", "In its 95% interval", "Periods")
+    return [
+        Paragraph("CRPS is a forecast's typical error, in counts a period. Lower is better."),
+        Table(header, rows, range(2, 6)),
+    ]
+
+
+def _middles(result: Fit) -> tuple[Any, str]:
+    observations = result.observations
+    middles, start = np.arange(observations.counts.shape[1]) + 0.5, observations.start
+    if start is None:
+        return middles, f"Time ({observations.period}s)"
+    per_year = {"day": 365.25, "week": 365.25 / 7}.get(
+        observations.period, PERIODS_A_YEAR[observations.period]
+    )
+    return start.year + (start.timetuple().tm_yday - 1) / 365.25 + middles / per_year, "Year"
+
+
+def _label_time(axes: Any, label: str) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axes.set_xlabel(label)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(axis="x", useOffset=False)
+
+
+def draw_axes(result: Fit, axes: Any, row: int = 0) -> None:
+    from lyssa.present import figures
+
+    (x, label), observations, cut = _middles(result), result.observations, result.fitted_periods
+    low, lower, upper, high = result.bands[:, row]
+    shades = [
+        axes.fill_between(x, *ends, color=figures.BLUE, alpha=0.16, linewidth=0)
+        for ends in ((low, high), (lower, upper))
+    ]
+    shades[1].set_alpha(0.3)
+    [line] = axes.plot(x, result.expected[row], color=figures.BLUE)
+    size = 5 if len(x) < 60 else 2.5
+    marks = axes.plot(
+        x[:cut], observations.counts[row, :cut], "o", color="black", markersize=size, clip_on=False
+    )
+    if cut < len(x):
+        marks += axes.plot(
+            x[cut:],
+            observations.counts[row, cut:],
+            "D",
+            color=figures.VERMILION,
+            markersize=size,
+            clip_on=False,
+        )
+    figures.over_time(
+        axes, observations.period, f"{observations.columns[row]}, per {observations.period}"
+    )
+    _label_time(axes, label)
+    names = [
+        "Expected",
+        "95% of predicted counts",
+        "50% of predicted counts",
+        "Observed",
+        "Held out",
+    ]
+    figures.legend(axes, [line, *shades, *marks], names[: 3 + len(marks)])
+
+
+def draw_figure(result: Fit, canvas: Any) -> None:
+    from lyssa.present import figures
+
+    count, (x, label) = len(result.observations.columns), _middles(result)
+    canvas.set_size_inches(figures.WIDTH, 5.4 * count)
+    grid = canvas.subplots(2 * count, height_ratios=[2, 1] * count)
+    for row in range(count):
+        draw_axes(result, grid[2 * row], row)
+        axes = grid[2 * row + 1]
+        axes.axhspan(-2, 2, color="#eef2f5")
+        axes.axhline(0, color=figures.GRAY, linewidth=0.8)
+        axes.plot(x, result.residuals[row], "o", color="black", markersize=2.5, clip_on=False)
+        axes.set(
+            title="Residuals: in a good fit, most lie in the band, with no pattern",
+            xlim=grid[2 * row].get_xlim(),
+        )
+        _label_time(axes, label)

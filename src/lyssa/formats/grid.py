@@ -138,13 +138,21 @@ def _find_header(head: list[list[str]]) -> tuple[int, list[str]]:
             elif usual == 1 and is_missing(filled[0]):
                 break
         elif runs_across(cells) and not (candidates and max(candidates)[0]):
+            below = [row[0] for row in head[index:]]
+            if len(below) > 2 and all(map(is_year, below)):
+                break
             return index, cells
-        elif candidates or 2 * len(filled) > usual:
+        elif candidates or (2 * len(filled) > usual and not _header_follows(head[index + 1 :])):
             break
     if not candidates:
         return index, []
     best = max(candidates)[-1]
     return best, head[best]
+
+
+def _header_follows(rows: list[list[str]]) -> bool:
+    """A title may hold a year or a date, and so look like data."""
+    return any(any(map(is_time_name, cells)) and not _holds_data(cells) for cells in rows[:5][:-1])
 
 
 def _collect(
@@ -210,20 +218,20 @@ def _text_rows(path: Path, decimal: str | None) -> tuple[str, Iterator[Row]]:
 
     def rows() -> Iterator[Row]:
         reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
-        done = 0
+        done = width = 0
         try:
             for cells in reader:
                 # An unclosed quote would silently swallow the rows after it.
                 if reader.line_num > done + 1 and any(
-                    cell.count(delimiter) >= cell.count("\n") * max(len(cells) - 1, 1)
-                    and any(_holds_data(line.split(delimiter)) for line in cell.split("\n")[1:])
+                    line.count(delimiter) >= width - 1 and _holds_data(line.split(delimiter))
                     for cell in cells
-                    if "\n" in cell
+                    for line in cell.split("\n")[1:]
+                    if width
                 ):
                     raise csv.Error
                 if done or not declared:
                     yield done + 1, cells
-                done = reader.line_num
+                done, width = reader.line_num, max(width, len(cells))
         except csv.Error:
             raise InputError(
                 "A cell that starts here does not end. Check for a quote that is not closed.",
@@ -289,6 +297,8 @@ def _sheet_rows(path: Path, sheet: str | None) -> Iterator[Row]:
         if sheet is None:
             shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
             names = [name for name in shown if book.get_sheet_by_name(name).height] or shown
+            if len(names) > 1:
+                names = [n for n in names if _has_figures(book.get_sheet_by_name(n))] or names
             if len(names) != 1:
                 choices = listed(f'"{name}"' for name in names)
                 raise InputError(f"It has the sheets {choices}. Choose one with --sheet.")
@@ -302,6 +312,11 @@ def _sheet_rows(path: Path, sheet: str | None) -> Iterator[Row]:
     except Exception:  # Damage shows as many kinds of error.
         raise InputError("This is not a readable workbook. Save it again as .xlsx.") from None
     return ((number, list(map(_as_text, row))) for number, row in enumerate(cells, 1))
+
+
+def _has_figures(sheet: Any) -> bool:
+    """A sheet of notes has none."""
+    return any(_holds_data(map(_as_text, row)) for row in sheet.to_python(nrows=_HEAD))
 
 
 def _as_text(value: object) -> str:

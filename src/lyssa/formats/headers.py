@@ -57,6 +57,10 @@ def is_time_name(header: str) -> bool:
     return bool(unit_of(header)) or key(header) == "t" or _has(header, _TIME)
 
 
+def is_derived(header: str) -> bool:
+    return _has(header, _DERIVED)
+
+
 def is_count_name(header: str) -> bool:
     return _has(header, _COUNTS) and not _has(header, f"{_DERIVED} {_IDENTIFIERS}")
 

@@ -94,10 +94,11 @@ class Rows:
             return "point"
         text = column[index]
         counted = headers.is_count_name(column.name) or headers.is_tally_name(column.name)
-        if self.grid.delimiter == "," and not shown and ("," in text) == counted:
-            # Beside whole numbers, 2.651 may well be thousands.
-            if counted or not any(cell.isdigit() and len(cell) == 3 for cell in column.texts):
-                return "point"
+        # Commas between cells suggest a decimal point, but beside 987, 2.651 may be thousands.
+        hundreds = any(cell.isdigit() and len(cell) == 3 for cell in column.texts)
+        plain = counted if "," in text else not (counted or hundreds)
+        if self.grid.delimiter == "," and not shown and plain:
+            return "point"
         doubtful = [cell for cell in column.texts if reads_two_ways(cell)]
         if (
             counted
@@ -120,6 +121,8 @@ class Rows:
         assert self.timeline
         column = self.timeline.column
         if (index := self.first(self.timeline.values == UNREAD)) is not None:
+            if len(self.timeline.used) > 1 and "?" in column[index]:
+                raise InputError(f"Fill in the {column.name} in every row.", self.grid.place(index))
             raise InputError(
                 f'"{shorten(column[index], 40)}" in "{column.name}" is not a date that Lyssa can '
                 "read. Write it as 2019-03-31, 2019-03, 2019-W07 or 2019, or check --time and "

@@ -1,0 +1,124 @@
+"""The shape of a plan file, format 1."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from lyssa.formats.schema import Table, Value
+
+FORMAT = 1
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _whole_year(value: Any) -> int:
+    if type(value) is not int:
+        raise ValueError("Give whole years of the plan, counted from 1, as in skip = [3].")
+    return value
+
+
+def _pair(value: Any) -> Any:
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError("Give the lowest and the highest value, as in range = [1.1, 1.5].")
+    return value
+
+
+class AssumptionEntry(Table):
+    value: Value
+    range: Annotated[list[Value], BeforeValidator(_pair)] = []
+    source: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_value(cls, entry: Any) -> Any:
+        if isinstance(entry, list):
+            raise ValueError(
+                "Give one value, or one with a range: { value = 1.2, range = [1.1, 1.5] }."
+            )
+        return entry if isinstance(entry, dict) else {"value": entry}
+
+
+class CoverageEntry(Table):
+    owned: Value
+    unowned: Value
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_one_share(cls, entry: Any) -> Any:
+        return entry if isinstance(entry, dict) else {"owned": entry, "unowned": entry}
+
+
+class PhaseEntry(Table):
+    every: Value = 1
+    start: Value = Field(0, alias="from")
+    until: Value | None = None
+    skip: Annotated[
+        list[Annotated[int, PlainValidator(_whole_year)]], BeforeValidator(_as_list)
+    ] = []
+
+
+class VaccinationEntry(PhaseEntry):
+    coverage: CoverageEntry
+
+    @model_validator(mode="before")
+    @classmethod
+    def _require_table(cls, entry: Any) -> Any:
+        if not isinstance(entry, dict):
+            raise ValueError('Give a table, as in { coverage = "70%", every = "1 year" }.')
+        return entry
+
+
+class RemovalEntry(PhaseEntry):
+    """Rounds of culling or of sterilization."""
+
+    share: Value
+    dogs: str = "all"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _require_table(cls, entry: Any) -> Any:
+        if not isinstance(entry, dict):
+            raise ValueError('Give a table, as in { share = "20%", every = "1 year" }.')
+        return entry
+
+
+class PepEntry(Table):
+    free: bool = False
+    seek_pep: Value | None = None
+    start_pep: Value | None = None
+    complete_pep: Value | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_word(cls, entry: Any) -> Any:
+        if isinstance(entry, dict):
+            return entry
+        if str(entry).strip().lower() != "free":
+            raise ValueError('Write "free", or a table such as { seek_pep = "90%" }.')
+        return {"free": True}
+
+
+class ProgramEntry(Table):
+    description: str = ""
+    vaccination: Annotated[list[VaccinationEntry], BeforeValidator(_as_list)] = []
+    routine_vaccination: CoverageEntry = Field(default_factory=CoverageEntry.model_construct)
+    culling: Annotated[list[RemovalEntry], BeforeValidator(_as_list)] = []
+    rabid_culling: Value = 0
+    sterilization: Annotated[list[RemovalEntry], BeforeValidator(_as_list)] = []
+    pep: PepEntry = Field(default_factory=PepEntry)
+    pre_exposure: Value = 0
+
+
+class PlanDocument(Table):
+    format: int
+    title: str = ""
+    years: Value = 10
+    currency: str = "USD"
+    start: str = "endemic"
+    population: dict[str, AssumptionEntry] = {}
+    disease: dict[str, AssumptionEntry] = {}
+    people: dict[str, AssumptionEntry] = {}
+    costs: dict[str, AssumptionEntry] = {}
+    strategies: dict[str, ProgramEntry] = {}

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -66,19 +66,41 @@ class Destination:
             yield file
         tell(f"Wrote {self.path}")
 
-    def deliver(self, result: Any) -> None:
-        from lyssa.present import display, terminal
-        from lyssa.present.document import Chart, Points
+    def deliver(
+        self, result: Any, layouts: Mapping[str, Callable[[Any], Any]] | None = None
+    ) -> None:
+        """`layouts` make a result's own HTML page, CSV rows or workbook sheets, by ending."""
+        from lyssa.present import display
 
         if self.plot:
             display.save_plot(result, self.plot)
             tell(f"Wrote {self.plot}")
         warnings = display.warnings_of(result)
+        layout = (layouts or {}).get(self.format)
+        if layout and self.path and self.format == ".xlsx":
+            from lyssa.formats.workbook import write_workbook
+
+            write_workbook(self.path, layout(result))
+            tell(f"Wrote {self.path}")
+        else:
+            self._write_text(result, layout, warnings)
+        if self.as_json and self.path:
+            write_json(sys.stdout, result.to_dict())
+        warn(warnings)
+
+    def _write_text(
+        self, result: Any, layout: Callable[[Any], Any] | None, warnings: Sequence[str]
+    ) -> None:
+        from lyssa.present import display, terminal
+        from lyssa.present.document import Chart, Points
+
         with self.opened() as file:
             if self.format == ".json":
                 write_json(file, result.to_dict())
             elif self.format == ".csv":
-                write_csv(file, *result.to_rows())
+                write_csv(file, *(layout(result) if layout else result.to_rows()))
+            elif self.format == ".html" and layout:
+                file.write(layout(result))
             elif self.format == ".html":
                 from lyssa.present.html import to_page
 
@@ -92,6 +114,3 @@ class Destination:
                 file.write(to_tex(result.model.title, display.describe(result)))
             else:
                 terminal.write_text(display.describe(result), file)
-        if self.as_json and self.path:
-            write_json(sys.stdout, result.to_dict())
-        warn(warnings)

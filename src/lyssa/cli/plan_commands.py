@@ -1,0 +1,141 @@
+"""The command that plans a control program."""
+
+import math
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import lyssa
+from lyssa.cli.options import AsJson, Cluster, Plot, Seed, Workers
+from lyssa.cli.output import Destination
+from lyssa.cli.progress import progress_bar
+from lyssa.errors import InputError
+
+if TYPE_CHECKING:
+    from lyssa.planning.results import Appraisal
+
+app = typer.Typer()
+
+_FIRST_STEPS = (
+    "Save the example, edit it, then run it:\n"
+    "  lyssa plan --example -o plan.toml\n"
+    "  lyssa plan plan.toml -o brief.html"
+)
+
+
+@app.command()
+def plan(
+    file: Annotated[
+        str | None, typer.Argument(metavar="[PLAN.toml]", help="Your district and strategies.")
+    ] = None,
+    example: Annotated[
+        bool, typer.Option("--example", help="Give a commented plan file to start from.")
+    ] = False,
+    budget: Annotated[
+        str | None,
+        typer.Option(metavar="AMOUNT", help="Find what saves most lives for this much a year."),
+    ] = None,
+    target: Annotated[
+        str | None,
+        typer.Option(metavar="P", help="Find the cheapest way to this chance of elimination: 90%."),
+    ] = None,
+    willingness_to_pay: Annotated[
+        str | None,
+        typer.Option(
+            metavar="AMOUNT", help="What a year of healthy life (a DALY) is worth to you."
+        ),
+    ] = None,
+    runs: Annotated[
+        int | None, typer.Option(metavar="N", help="Simulated futures. 1,000 by default.")
+    ] = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    as_json: AsJson = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="A brief (.html), or .xlsx, .csv, .json or .txt."
+        ),
+    ] = None,
+    plot: Plot = None,
+) -> None:
+    """Compare control strategies: their cost, and the lives they save."""
+    if example:
+        others = (file, budget, target, willingness_to_pay, runs, seed, workers, cluster, plot)
+        if as_json or any(option is not None for option in others):
+            raise InputError(f"This only gives a plan file. {_FIRST_STEPS}", "--example")
+        _give_example(output)
+        return
+    if file is None:
+        raise InputError(f"Name a plan file. {_FIRST_STEPS}")
+    formats = (".txt", ".json", ".csv", ".html", ".xlsx")
+    destination = Destination(formats, output, as_json, plot, [file])
+    with progress_bar():
+        result = lyssa.plan(
+            file,
+            runs=1000 if runs is None else runs,
+            seed=seed,
+            budget=_amount("--budget", budget),
+            target=_chance(target),
+            willingness_to_pay=_amount("--willingness-to-pay", willingness_to_pay),
+            workers=workers,
+            cluster=cluster,
+        )
+    from lyssa.present.plan_sheets import workbook_sheets, yearly_rows
+
+    destination.deliver(result, {".html": _brief, ".csv": yearly_rows, ".xlsx": workbook_sheets})
+
+
+def _brief(result: "Appraisal") -> str:
+    """Imports Matplotlib only when a brief is asked for."""
+    from lyssa.present.plan_brief import brief
+
+    return brief(result)
+
+
+def _give_example(output: Path | None) -> None:
+    from lyssa.catalog.plans import example_plan
+
+    if output and output.suffix.lower() not in ("", ".toml", ".txt"):
+        raise InputError(f"--example only gives a plan file. {_FIRST_STEPS}", f"-o {output}")
+    destination, text = Destination((".toml", ".txt"), output), example_plan()
+    if output and output.is_file() and output.read_bytes() not in (b"", text.encode()):
+        raise InputError(
+            "This file exists, and may be your own plan. Choose another name.", str(output)
+        )
+    with destination.opened() as file:
+        file.write(text)
+
+
+def _number(text: str) -> float:
+    """NaN, which fails every comparison, for text that is not a number."""
+    from lyssa.formats.cell_numbers import number
+
+    value = number(text.strip(), "point")
+    return math.nan if value is None else value
+
+
+def _amount(option: str, text: str | None) -> float | None:
+    if text is None:
+        return None
+    # In much of the world, 50.000 is fifty thousand.
+    unclear = "%" in text or re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text.strip())
+    if unclear or not 0 <= (value := _number(text)) < math.inf:
+        raise InputError(
+            f"Give an amount in the plan's currency, in digits alone, as in {option} 50000.",
+            f"{option} {text}",
+        )
+    return value
+
+
+def _chance(text: str | None) -> float | None:
+    if text is None:
+        return None
+    if not 0 < (value := _number(text)) <= 1:
+        raise InputError(
+            "Give a chance above 0 and up to 1, such as 0.9 or 90%.", f"--target {text}"
+        )
+    return value

@@ -1,0 +1,126 @@
+"""The brief: a plan's recommendation and all that stands behind it, on one page."""
+
+from functools import partial
+
+from lyssa.planning.results import Appraisal
+from lyssa.present import plan_plots, plan_tables
+from lyssa.present.document import Block, Chart, Paragraph, Points, Section, Table
+from lyssa.present.html import to_page
+from lyssa.present.plan_wording import TERMS, actions, quoted, setting
+from lyssa.present.recommendation import findings
+
+
+def brief(result: Appraisal) -> str:
+    introduction: list[Block] = [
+        Paragraph(setting(result), quiet=True),
+        Points(findings(result), "finding"),
+        Points(result.warnings, "warning"),
+    ]
+    sections = [
+        Section("The strategies", _strategies(result)),
+        Section("What happens", _course(result)),
+        Section("Value for money", _value(result)),
+        Section("Where the money goes", _costs(result)),
+        Section("Year by year", _years(result)),
+        Section("Assumptions", _assumptions(result)),
+    ]
+    return to_page(result.title, introduction, sections)
+
+
+def _chart(panel: plan_plots.Panel, result: Appraisal, caption: str) -> Chart:
+    return Chart(partial(plan_plots.single, panel, result), caption)
+
+
+def _strategies(result: Appraisal) -> list[Block]:
+    rows = [
+        (name, f"{actions(outcome.program, result.plan)} {outcome.program.description}".strip())
+        for name, outcome in result.strategies.items()
+    ]
+    return [
+        Paragraph(
+            "Deaths and lives saved are totals for the whole plan. Lives saved are counted "
+            f"against the baseline, {quoted(next(iter(result.strategies)))}."
+        ),
+        plan_tables.strategies(result),
+        Table(("Strategy", "What it does"), rows),
+        Section("The words used here", [Points(list(TERMS.values()))]),
+    ]
+
+
+def _course(result: Appraisal) -> list[Block]:
+    bands = (
+        "Lines are averages, and the thick one is the recommendation. Shading holds 95% of "
+        "simulated futures, for it and for the baseline."
+    )
+    return [
+        _chart(plan_plots.rabid_dogs, result, f"All rabid dogs, reported or not. {bands}"),
+        _chart(plan_plots.human_deaths, result, f"People who die of rabies. {bands}"),
+        _chart(
+            plan_plots.immunity,
+            result,
+            "Immunity falls between campaigns, as puppies are born and protection wears off.",
+        ),
+    ]
+
+
+def _value(result: Appraisal) -> list[Block]:
+    return [
+        Paragraph(
+            f"Amounts are in {result.plan.currency}, discounted. The first two compare a strategy "
+            "with the baseline. “Step up” compares it with the next cheaper one that is not "
+            "dominated: the step is worth taking if it costs less than your willingness to pay."
+        ),
+        plan_tables.value_for_money(result),
+        _chart(
+            plan_plots.frontier,
+            result,
+            "Further right saves more lives, and lower costs less. The line, called the efficient "
+            "frontier, joins the best buys. Hollow points are dominated.",
+        ),
+        _chart(
+            plan_plots.acceptability,
+            result,
+            "Find what you would pay for a year of healthy life. The highest line there is the "
+            "strategy that is most often the best value.",
+        ),
+    ]
+
+
+def _costs(result: Appraisal) -> list[Block]:
+    return [
+        Paragraph(
+            f"Average totals for the whole plan, in {result.plan.currency}. They are discounted, "
+            "and so may be less than the sum of the yearly costs."
+        ),
+        plan_tables.cost_parts(result),
+    ]
+
+
+def _years(result: Appraisal) -> list[Block]:
+    names = sorted(result.strategies, key=lambda name: name != result.recommended)
+    return [
+        Paragraph(
+            f"Costs are in {result.plan.currency}, and nothing here is discounted. An average of "
+            "0.1 deaths means about one death in ten such years."
+        ),
+        *(Section(name, [plan_tables.years(result.strategies[name])]) for name in names),
+    ]
+
+
+def _assumptions(result: Appraisal) -> list[Block]:
+    assumed = result.plan.assumptions.values()
+    blocks: list[Block] = [Points(result.notes)]
+    if result.levers:
+        explanation = Paragraph(
+            f"The chance that {quoted(result.recommended)} is the best value, in the fifth of "
+            "simulated futures where an assumption is lowest, and the fifth where it is highest. "
+            "Local data on those at the top would help most."
+        )
+        blocks.append(Section("Which matter most", [explanation, plan_tables.levers(result)]))
+    introduction = Paragraph(
+        f"{sum(one.is_default for one in assumed)} of these {len(assumed)} values are defaults, "
+        "not measurements from your district. Each simulated future draws its own value from "
+        "every range. Shares are fractions: 0.7 means 70%. To change a value, set the name in "
+        "brackets in your plan file."
+    )
+    return [*blocks, Section("Every assumption", [introduction, plan_tables.assumptions(result)])]

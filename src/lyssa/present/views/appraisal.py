@@ -1,0 +1,38 @@
+"""A plan's appraisal, described."""
+
+from typing import Any
+
+from lyssa.planning.results import Appraisal
+from lyssa.present import plan_tables
+from lyssa.present.document import Block, Paragraph, Points, Section
+from lyssa.present.plan_wording import TERMS, setting
+from lyssa.present.recommendation import findings
+
+
+def describe(result: Appraisal) -> list[Block]:
+    assumed = result.plan.assumptions.values()
+    terms = ["elimination", *["dominated"] * any(o.dominated for o in result.strategies.values())]
+    defaults = (
+        f"{sum(one.is_default for one in assumed)} of the {len(assumed)} assumptions are defaults. "
+        "The brief lists them, with charts and yearly tables: lyssa plan PLAN.toml -o brief.html"
+    )
+    blocks: list[Block] = [
+        Paragraph(setting(result), quiet=True),
+        Points(findings(result), "finding"),
+        plan_tables.strategies(result),
+        Points([*(TERMS[term] for term in terms), *result.notes, defaults]),
+    ]
+    return [Section(result.title, blocks)]
+
+
+def draw_axes(result: Appraisal, axes: Any) -> None:
+    from lyssa.present import plan_plots
+
+    plan_plots.human_deaths(result, axes)
+    plan_plots.legend(result, axes)
+
+
+def draw_figure(result: Appraisal, figure: Any) -> None:
+    from lyssa.present import plan_plots
+
+    plan_plots.overview(result, figure)

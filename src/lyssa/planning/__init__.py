@@ -1,0 +1,1 @@
+"""Plans, costs, health outcomes and the search within a budget."""

@@ -1,0 +1,126 @@
+"""What a plan gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lyssa.model.plan import Plan, Program
+from lyssa.results import Plottable, as_json
+
+MEASURES = (
+    "rabid_dogs",
+    "human_deaths",
+    "dalys",
+    "doses",
+    "pep_courses",
+    "dogs_killed",
+    "dogs_sterilized",
+    "cost",
+)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The mean over the runs, and the range that holds 95% of them."""
+
+    mean: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class StrategyOutcome:
+    program: Program
+    totals: Mapping[str, Spread]
+    """Each of MEASURES over the whole horizon. DALYs and cost are discounted."""
+    yearly: Mapping[str, tuple[Spread, ...]]
+    """Each of MEASURES, undiscounted, and "lowest_immunity": the share immune at its low."""
+    monthly_immunity: tuple[float, ...]
+    """The mean share of dogs immune, at the start of each month and at the end."""
+    cost_parts: Mapping[str, float]
+    """The mean discounted cost, by what it pays for."""
+    elimination_probability: float
+    """No locally acquired case in the last 24 months."""
+    years_to_elimination: Spread | None
+    """Until the last such case, among the runs that eliminate."""
+    deaths_averted: Spread
+    extra_cost: Spread
+    """Both against the baseline, run by run."""
+    cost_per_death_averted: float | None
+    cost_per_daly_averted: float | None
+    """Against the baseline, both sides discounted. None if none is averted; negative if cheaper."""
+    dominated: bool
+    """Another strategy, or a mix of two, averts more for less."""
+    incremental_cost_per_daly: float | None
+    """Against the next cheaper strategy on the efficient frontier."""
+    chance_best: float
+    """The share of runs in which it has the highest net benefit, at the willingness to pay."""
+
+
+@dataclass(frozen=True)
+class Lever:
+    """An assumption's effect on the recommendation."""
+
+    key: str
+    chance_when_low: float
+    chance_when_high: float
+    """That the recommended strategy is best, in the runs with its lowest and highest fifth."""
+    instead: str | None
+    """The strategy that would be recommended at one of those ends, if it is another."""
+    overturns_when_high: bool = False
+
+
+@dataclass(frozen=True)
+class Search:
+    """The result of --budget or --target."""
+
+    budget: float | None
+    target: float | None
+    found: str | None
+    """The name of the chosen strategy among the outcomes. None if none meets the target."""
+    coverage: float | None
+    every: float | None
+    duration: int | None
+    free_pep: bool
+    candidates: int
+
+
+@dataclass(frozen=True, repr=False)
+class Appraisal(Plottable):
+    plan: Plan
+    runs: int
+    seed: int
+    strategies: Mapping[str, StrategyOutcome]
+    """The first is the baseline."""
+    recommended: str
+    willingness_to_pay: float
+    """For each DALY averted."""
+    acceptability: Mapping[str, tuple[float, ...]]
+    """Each strategy's chance of being best, at each of `willingness_grid`."""
+    willingness_grid: tuple[float, ...]
+    levers: tuple[Lever, ...]
+    """The strongest first."""
+    search: Search | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def title(self) -> str:
+        return self.plan.title
+
+    def to_dict(self) -> dict[str, Any]:
+        strategies = {
+            name: as_json(outcome.totals)
+            | {k: as_json(v) for k, v in vars(outcome).items() if k not in ("program", "totals")}
+            for name, outcome in self.strategies.items()
+        }
+        rest = {k: as_json(v) for k, v in vars(self).items() if k not in ("plan", "strategies")}
+        plan = {
+            key: getattr(self.plan, key) for key in ("title", "years", "people", "dogs", "currency")
+        }
+        return {
+            **plan,
+            "strategies": strategies,
+            **rest,
+            "assumptions": as_json(self.plan.assumptions),
+        }

@@ -31,7 +31,7 @@ dogs = 40000          # illustrative; owned and unowned together
 # A single number is taken as certain. If you are unsure, give a range as well:
 #     name = { value = 5, range = [2, 15] }
 [disease]
-incursions_per_year = { value = 1, range = [0, 3] }    # illustrative; infected dogs from outside
+incursions_per_year = { value = 1, range = [0, 3] }    # illustrative; rabid dogs from outside
 # reproduction_number = 1.2    # dogs that one rabid dog infects where none is vaccinated
 # immunity_years = 3           # how long the vaccine protects a dog
 

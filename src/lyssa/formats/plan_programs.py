@@ -85,7 +85,7 @@ def _rounds(entry: Entry, years: int) -> tuple[Round, ...]:
         if start < end:
             raise InputError(
                 f"This phase starts {float(start):g} years in, while another runs until "
-                f'{float(end):g}. Make the earlier phase\'s "until" no later than this one\'s "from".',
+                f'{float(end):g}. End the earlier one by then, with "until".',
                 str(phase.place),
             )
     rounds: list[Round] = []

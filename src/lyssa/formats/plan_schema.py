@@ -1,6 +1,6 @@
 """The shape of a plan file, format 1."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
@@ -57,31 +57,27 @@ class PhaseEntry(Table):
     skip: Annotated[
         list[Annotated[int, PlainValidator(_whole_year)]], BeforeValidator(_as_list)
     ] = []
-
-
-class VaccinationEntry(PhaseEntry):
-    coverage: CoverageEntry
+    example: ClassVar[str]
 
     @model_validator(mode="before")
     @classmethod
     def _require_table(cls, entry: Any) -> Any:
         if not isinstance(entry, dict):
-            raise ValueError('Give a table, as in { coverage = "70%", every = "1 year" }.')
+            raise ValueError(f'Give a table, as in {{ {cls.example}, every = "1 year" }}.')
         return entry
+
+
+class VaccinationEntry(PhaseEntry):
+    example = 'coverage = "70%"'
+    coverage: CoverageEntry
 
 
 class RemovalEntry(PhaseEntry):
     """Rounds of culling or of sterilization."""
 
+    example = 'share = "20%"'
     share: Value
     dogs: str = "all"
-
-    @model_validator(mode="before")
-    @classmethod
-    def _require_table(cls, entry: Any) -> Any:
-        if not isinstance(entry, dict):
-            raise ValueError('Give a table, as in { share = "20%", every = "1 year" }.')
-        return entry
 
 
 class PepEntry(Table):

@@ -10,7 +10,7 @@ from lyssa.model.model import Model
 
 @dataclass(frozen=True)
 class Assumption:
-    """Runs draw it from a triangular distribution between `low` and `high`, with its mode at `value`."""
+    """Runs draw it from a triangular distribution from `low` to `high`, peaking at `value`."""
 
     value: float
     low: float
@@ -38,7 +38,7 @@ class Program:
     culling: tuple[Round, ...] = ()
     sterilization: tuple[Round, ...] = ()
     routine_vaccination: tuple[float, float] | None = None
-    """The shares of owned and unowned dogs vaccinated each year. None keeps the current coverage."""
+    """The shares of owned and unowned dogs vaccinated each year. None keeps current coverage."""
     rabid_culling: float = 0
     """The share of rabid dogs that are found and killed."""
     pep: Mapping[str, float] = FrozenMap()

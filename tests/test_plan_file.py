@@ -144,6 +144,11 @@ def test_another_currency_needs_only_the_costs_in_use(read):
         read(text("pre_exposure = 0.01", top='currency = "TZS"', tables=costs))
 
 
+@pytest.mark.parametrize("label", ["usd", "US$", "U.S. dollars", "\uff35\uff33\uff24"])
+def test_dollars_keep_the_default_costs_however_they_are_spelled(read, label):
+    assert read(text(top=f'currency = "{label}"')) == read(text())
+
+
 def test_a_fit_is_found_beside_the_plan(read, tmp_path):
     (tmp_path / "fitted.toml").write_text(
         'format = 1\nextends = "district"\n[draws]\nreproduction_number = [1.3, 1.4]\n'

@@ -122,7 +122,7 @@ DEFAULTS = FrozenMap(
             0.98,
             0.9,
             1,
-            f"As collected in {_TREE}" + _RANGE,
+            "Illustrative",
         ),
         "people.rabies_without_pep": _default(
             "Chance of dying after a rabid dog's bite, without PEP", 0.166, 0.131, 0.202, _ACCESS

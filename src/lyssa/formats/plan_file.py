@@ -1,5 +1,6 @@
 """Build a Plan from a plan file, checking all of it before anything is run."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -60,7 +61,9 @@ def read_plan(path: Path, defaults: Mapping[str, Assumption], locate: Locate) ->
         assumptions["population.current_coverage"] = coverage
     strategies = _strategies(document, source, years, assumptions)
     currency = document.currency.strip()
-    if currency.upper() not in _DOLLARS:
+    if unicodedata.normalize("NFKC", currency).upper().replace(".", "") in _DOLLARS:
+        currency = "USD"
+    else:
         with located(source.place("currency")):
             assumptions |= _unused_dollar_costs(currency, assumptions, strategies)
     return Plan(

@@ -64,9 +64,6 @@ def plan(
         for name, program in programs.items():
             advance()
             dog_runs[name] = dogs.run(program)
-    if found and found.found and design:
-        fresh = search.score(dogs, design, dog_runs[found.found])
-        warnings += caveats.search_warnings(plan, found, fresh)
 
     books = {n: ledger(plan, programs[n], dog_runs[n], dogs.draws, seed) for n in programs}
     costs, dalys = (np.array([b.total(m) for b in books.values()]) for m in ("cost", "dalys"))
@@ -83,6 +80,9 @@ def plan(
         )
         for index, name in enumerate(names)
     }
+    if found and found.found and design:
+        fresh = search.score(dogs, design, dog_runs[found.found])
+        warnings += caveats.search_warnings(plan, found, fresh, outcomes[found.found])
     grid = np.linspace(0, 3 * (willingness_to_pay or 1000), 31).tolist()
     curves = np.array([economics.chances_best(-price * dalys - costs) for price in grid])
     return Appraisal(

@@ -70,7 +70,11 @@ def warnings(plan: Plan, runs: int, outcomes: Mapping[str, StrategyOutcome]) -> 
         )
 
 
-def search_warnings(plan: Plan, search: Search, fresh: Score) -> Iterator[str]:
+def search_warnings(
+    plan: Plan, search: Search, fresh: Score, outcome: StrategyOutcome
+) -> Iterator[str]:
+    if search.target is None and outcome.deaths_averted.mean <= 0:
+        yield "The best design within this budget saves no more lives than the baseline."
     if search.target is not None and fresh.elimination < search.target:
         yield (
             f"On fresh random numbers the design found eliminates rabies in "

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,7 @@ from lyssa.cli.progress import progress_bar
 from lyssa.errors import InputError
 
 if TYPE_CHECKING:
+    from lyssa.model.plan import Plan
     from lyssa.planning.results import Appraisal
 
 app = typer.Typer()
@@ -73,20 +75,40 @@ def plan(
         raise InputError(f"Name a plan file. {_FIRST_STEPS}")
     formats = (".txt", ".json", ".csv", ".html", ".xlsx")
     destination = Destination(formats, output, as_json, plot, [file])
+    spending, goal = _amount("--budget", budget), _chance(target)
+    loaded = _load(file, _amount("--willingness-to-pay", willingness_to_pay))
     with progress_bar():
         result = lyssa.plan(
-            file,
+            loaded,
             runs=1000 if runs is None else runs,
             seed=seed,
-            budget=_amount("--budget", budget),
-            target=_chance(target),
-            willingness_to_pay=_amount("--willingness-to-pay", willingness_to_pay),
+            budget=spending,
+            target=goal,
             workers=workers,
             cluster=cluster,
         )
     from lyssa.present.plan_sheets import workbook_sheets, yearly_rows
 
     destination.deliver(result, {".html": _brief, ".csv": yearly_rows, ".xlsx": workbook_sheets})
+
+
+def _load(file: str, willingness: float | None) -> "Plan":
+    """The option replaces the assumption, so that the brief lists the value that was used."""
+    from lyssa.catalog.plans import load_plan
+    from lyssa.model.frozen import FrozenMap
+
+    loaded, key = load_plan(file), "costs.willingness_to_pay"
+    if willingness is None:
+        return loaded
+    own = replace(
+        loaded.assumptions[key],
+        value=willingness,
+        low=willingness,
+        high=willingness,
+        source="--willingness-to-pay",
+        is_default=False,
+    )
+    return replace(loaded, assumptions=FrozenMap({**loaded.assumptions, key: own}))
 
 
 def _brief(result: "Appraisal") -> str:
@@ -134,8 +156,8 @@ def _amount(option: str, text: str | None) -> float | None:
 def _chance(text: str | None) -> float | None:
     if text is None:
         return None
-    if not 0 < (value := _number(text)) <= 1:
+    if not 0 < (value := _number(text)) < 1:
         raise InputError(
-            "Give a chance above 0 and up to 1, such as 0.9 or 90%.", f"--target {text}"
+            "Give a chance above 0 and below 1, such as 0.9 or 90%.", f"--target {text}"
         )
     return value

@@ -61,6 +61,8 @@ def _fill(page: Any, sheet: Sheet) -> None:
 def _put(page: Any, row: int, column: int, value: Value) -> Any:
     if not isinstance(value, str):
         return page.cell(row, column, value)
+    if not value:
+        return page.cell(row, column)
     cell = page.cell(row, column, printable(value))
     # openpyxl takes "=1+1" for a formula and "#N/A" for an error. The prefix keeps the cell
     # as text when someone edits it.

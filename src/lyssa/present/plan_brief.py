@@ -1,10 +1,12 @@
 """The brief: a plan's recommendation and all that stands behind it, on one page."""
 
 from functools import partial
+from html import escape
 
 from lyssa.planning.results import Appraisal
 from lyssa.present import plan_plots, plan_tables
-from lyssa.present.document import Block, Chart, Paragraph, Points, Section, Table
+from lyssa.present.document import Block, Drawing, Paragraph, Points, Section, Table
+from lyssa.present.figures import render
 from lyssa.present.html import to_page
 from lyssa.present.plan_wording import TERMS, actions, quoted, setting
 from lyssa.present.recommendation import findings
@@ -27,22 +29,28 @@ def brief(result: Appraisal) -> str:
     return to_page(result.title, introduction, sections)
 
 
-def _chart(panel: plan_plots.Panel, result: Appraisal, caption: str) -> Chart:
-    return Chart(partial(plan_plots.single, panel, result), caption)
+def _chart(panel: plan_plots.Panel, result: Appraisal, caption: str) -> Drawing:
+    """Unlike the wide figures of other pages, these shrink to fit a phone."""
+    svg = render(partial(plan_plots.single, panel, result), "svg").decode().partition("<svg ")[2]
+    label = f'role="img" aria-label="{escape(caption)}"'
+    return Drawing(f'<svg {label} style="min-width: 0; width: 38rem" {svg}', caption)
 
 
 def _strategies(result: Appraisal) -> list[Block]:
     rows = [
-        (name, f"{actions(outcome.program, result.plan)} {outcome.program.description}".strip())
+        (name, actions(outcome.program, result.plan), outcome.program.description)
         for name, outcome in result.strategies.items()
     ]
+    header = ("Strategy", "What is simulated", "Your description")
+    shown = 3 if any(row[2] for row in rows) else 2
     return [
         Paragraph(
             "Deaths and lives saved are totals for the whole plan. Lives saved are counted "
-            f"against the baseline, {quoted(next(iter(result.strategies)))}."
+            f"against the baseline, {quoted(next(iter(result.strategies)))}. A number below "
+            "zero means that in some futures more people die than under the baseline."
         ),
         plan_tables.strategies(result),
-        Table(("Strategy", "What it does"), rows),
+        Table(header[:shown], [row[:shown] for row in rows]),
         Section("The words used here", [Points(list(TERMS.values()))]),
     ]
 
@@ -66,16 +74,17 @@ def _course(result: Appraisal) -> list[Block]:
 def _value(result: Appraisal) -> list[Block]:
     return [
         Paragraph(
-            f"Amounts are in {result.plan.currency}, discounted. The first two compare a strategy "
-            "with the baseline. “Step up” compares it with the next cheaper one that is not "
-            "dominated: the step is worth taking if it costs less than your willingness to pay."
+            f"Amounts are in {result.plan.currency}, discounted. The first two compare each "
+            "strategy with the baseline. “Step up” compares it with the next cheaper one that "
+            "is not dominated: the step is worth taking if it costs less than your willingness "
+            "to pay."
         ),
         plan_tables.value_for_money(result),
         _chart(
             plan_plots.frontier,
             result,
-            "Further right saves more lives, and lower costs less. The line, called the efficient "
-            "frontier, joins the best buys. Hollow points are dominated.",
+            "Further right saves more lives; further down is cheaper. The line, called the "
+            "efficient frontier, joins the best buys. Hollow points are dominated.",
         ),
         _chart(
             plan_plots.acceptability,

@@ -58,12 +58,14 @@ def frontier(result: Appraisal, axes: Axes) -> None:
             efficient.append(point)
     axes.plot(*np.transpose(sorted(efficient)), color="#1c2329", linewidth=1)
     axes.margins(0.1, 0.16)
+    axes.autoscale_view()
     _name_points(result, axes)
     axes.set_title("Extra cost against lives saved")
     axes.set_xlabel("Human deaths averted")
     axes.set_ylabel(f"Extra cost ({shorten(result.plan.currency, 20)})")
     figures.readable_ticks(axes.xaxis)
     figures.readable_ticks(axes.yaxis)
+    axes.set_axisbelow(True)
     axes.grid(color="#e3e8ec")
 
 
@@ -83,7 +85,7 @@ def _name_points(result: Appraisal, axes: Axes) -> None:
         )
         if place is not None:
             taken += [(x, place), (x, y)]
-            side = "left" if x < 0.25 else "right" if x > 0.75 else "center"
+            side = "left" if x < 0.25 else "right"
             axes.text(
                 x, place, shorten(name, 24), transform=axes.transAxes, ha=side, va="center", size=9
             )
@@ -113,16 +115,22 @@ def legend(result: Appraisal, owner: Axes | Figure, **placement: object) -> None
 
 def single(panel: Panel, result: Appraisal, figure: Figure) -> None:
     """Narrower than other figures, so that it can be read on a phone."""
-    figure.set_size_inches(6.4, 3.3 + 0.2 * -(-len(result.strategies) // 3))
+    columns = 3 if max(map(len, result.strategies)) < 16 else 1
+    figure.set_size_inches(5.6, 2.9 + 0.2 * -(-len(result.strategies) // columns))
     panel(result, figure.subplots())
-    legend(result, figure, loc="outside lower center", ncols=3)
+    legend(result, figure, loc="outside lower center", ncols=columns)
 
 
 def overview(result: Appraisal, figure: Figure) -> None:
     grid = figures.panels(figure, 2, 2).flat
     for panel, axes in zip((rabid_dogs, human_deaths, immunity, frontier), grid, strict=True):
         panel(result, axes)
-    legend(result, figure, loc="outside upper center", ncols=min(4, len(result.strategies)))
+    legend(
+        result,
+        figure,
+        loc="outside upper center",
+        ncols=min(5 if max(map(len, result.strategies)) < 16 else 3, len(result.strategies)),
+    )
 
 
 def _style(result: Appraisal, index: int) -> dict[str, Any]:

@@ -77,11 +77,12 @@ def quoted(name: str) -> str:
 
 
 def setting(result: Appraisal) -> str:
-    plan = result.plan
+    plan, assumed = result.plan, result.plan.assumptions.values()
     return (
         f"{plan.people:,} people and {plan.dogs:,} dogs, over {duration(plan.years, 'year')}. "
         f"From {result.runs:,} simulated futures (seed {result.seed}); ranges in brackets hold "
-        "95% of them."
+        f"95% of them. Of the {len(assumed)} assumptions, {sum(a.is_default for a in assumed)} are "
+        "defaults and not local data."
     )
 
 
@@ -112,7 +113,9 @@ def actions(program: Program, plan: Plan) -> str:
         steps.append(f"find and put down {percent(program.rabid_culling)} of rabid dogs")
     if program.pep:
         shares = (f"{percent(share)} {_PEP_STEPS[key]}" for key, share in program.pep.items())
-        steps.append(f"see that {listed(shares)}")
+        free = {"people.seek_pep": plan.assumptions["people.seek_pep_if_free"].value}
+        how = "make treatment after a bite (PEP) free, so" if dict(program.pep) == free else "see"
+        steps.append(f"{how} that {listed(shares)}")
     if program.pre_exposure:
         steps.append(f"keep {percent(program.pre_exposure)} of people vaccinated before any bite")
     return capitalized("; ".join(steps) or "carry on as now") + "."

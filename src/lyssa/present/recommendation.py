@@ -17,15 +17,16 @@ from lyssa.present.plan_wording import (
     stated,
 )
 
-_CLEAR, _CLOSE_LEAD = 0.9, 0.25
+_CLEAR, _CLOSE_LEAD, _NOTABLE_SWING = 0.9, 0.25, 0.2
 _FEW_RUNS = 200
 
 
 def findings(result: Appraisal) -> list[str]:
     chosen = result.strategies[result.recommended]
+    advice = f"Recommended: {quoted(result.recommended)}. {actions(chosen.program, result.plan)}"
+    missed = result.search is not None and result.search.found is None
     lines = [
-        f"Recommended: {quoted(result.recommended)}. {actions(chosen.program, result.plan)}",
-        _search(result),
+        *((_search(result), advice) if missed else (advice, _search(result))),
         _cost(result, chosen),
         _lives(result, chosen),
         _elimination(result, chosen),
@@ -35,7 +36,7 @@ def findings(result: Appraisal) -> list[str]:
     elif not _was_searched_for(result):
         lines += [_confidence(result, chosen), _overturning(result), _willingness(result, chosen)]
     else:
-        lines += [_value_of_search(result, chosen), _overturning(result)]
+        lines += _value_of_search(result, chosen)
     return [line for line in lines if line]
 
 
@@ -79,24 +80,27 @@ def _search(result: Appraisal) -> str:
     aim = "" if search.target is None else f"a {percent(search.target)} chance of elimination"
     if search.found is None:
         return (
-            f"Your goal was not met. {tried}, none {f'has {aim}' if aim else 'fits'}{within}. "
-            "The recommendation is only the best value among the plan's own strategies."
+            "Your goal was not met. "
+            f"{tried}, none {f'clearly has {aim}' if aim else 'fits'}{within}. "
+            "What follows is only the best value among the plan's own strategies."
         )
     name = "this" if _was_searched_for(result) else quoted(search.found)
     merit = f"is the cheapest with {aim}" if aim else "saves the most lives"
     line = f"Why: {tried[0].lower()}{tried[1:]}, {name} {merit}{within}."
-    reached = result.strategies[search.found].elimination_probability
-    if search.target is not None and reached < search.target:
-        line += f" On a fresh set of simulations it fell short, at {chance(reached)}."
+    if search.budget is not None and not search.free_pep:
+        line += " That budget is for the campaigns: PEP is paid for as it is today, on top."
     return line
 
 
 def _cost(result: Appraisal, chosen: StrategyOutcome) -> str:
     plan, (name, baseline) = result.plan, _baseline(result)
     usual, peak = yearly_cost(chosen), max(year.mean for year in chosen.yearly["cost"])
-    line = f"Cost: about {money(usual, plan)} a year, including vaccine for bitten people (PEP)"
+    line = (
+        f"Cost: about {money(usual, plan)} a year on average, "
+        "including vaccine for people who are bitten (PEP)"
+    )
     if peak > 1.15 * usual:
-        line += f", and {money(peak, plan)} in the most expensive year"
+        line += f". The most expensive year costs {money(peak, plan)}"
     if chosen is baseline:
         return line + "."
     return f"{line}. For comparison, {name} costs {money(yearly_cost(baseline), plan)} a year."
@@ -122,14 +126,18 @@ def _elimination(result: Appraisal, chosen: StrategyOutcome) -> str:
     plan, share = result.plan, chosen.elimination_probability
     goal = "being free of" if plan.rabies_free else "eliminating"
     line = f"Chance of {goal} dog rabies by year {plan.years}: {chance(share)}."
+    baseline = _baseline(result)[1]
+    if chosen is not baseline:
+        left, usual = (rounded(o.yearly["rabid_dogs"][-1].mean) for o in (chosen, baseline))
+        line += f" Rabid dogs in that year: about {left}, against {usual} otherwise."
     if share >= 0.5 and chosen.years_to_elimination and not plan.rabies_free:
         line += (
             f" The last local case comes after about {ranged(chosen.years_to_elimination)} years."
         )
     if share < _CLEAR and (arrivals := plan.assumptions["disease.incursions_per_year"].value):
         line += (
-            f" Infected dogs keep arriving from outside ({figure(arrivals)} a year), and one local "
-            "case in the last two years counts as failure."
+            f" Rabies keeps arriving from outside (about {duration(arrivals, 'dog')} a year), and "
+            "a single local case in the last two years counts as failure."
         )
     return line
 
@@ -154,14 +162,29 @@ def _confidence(result: Appraisal, chosen: StrategyOutcome) -> str:
     return line + "."
 
 
-def _value_of_search(result: Appraisal, chosen: StrategyOutcome) -> str:
+def _value_of_search(result: Appraisal, chosen: StrategyOutcome) -> list[str]:
+    """A program chosen for a budget or a target need not be the best value for money."""
+    price, outcomes = result.willingness_to_pay, result.strategies
+
+    def burden(name: str) -> float:
+        return price * outcomes[name].totals["dalys"].mean + outcomes[name].totals["cost"].mean
+
     line = (
-        "How sure: it was chosen for your goal, and then simulated afresh for the figures here. "
-        f"If a year of healthy life is worth {stated(result.willingness_to_pay, result.plan)}"
-        f"{' (only a default)' * willingness_is_default(result)}, it is also the best value for "
-        f"money in {chosen.chance_best:.0%} of {result.runs:,} simulated futures."
+        "How sure: it was chosen for your goal, and similar programs may do about as well. "
+        f"With a year of healthy life (a DALY) valued at {stated(price, result.plan)}"
+        f"{', which is only a default' * willingness_is_default(result)}, it is the best value "
+        f"for money in {chosen.chance_best:.0%} of {result.runs:,} simulated futures."
     )
-    return line + " It is dominated: see the other strategies." * chosen.dominated
+    best = min(outcomes, key=burden)
+    if burden(best) == burden(result.recommended):
+        return [line, _overturning(result)]
+    return [
+        line,
+        f"What could overturn it: a different goal. On average {quoted(best)} is better value, at "
+        f"{money(yearly_cost(outcomes[best]), result.plan)} a year with PEP. Lives saved: "
+        f"{rounded(outcomes[best].deaths_averted.mean)}. Chance of elimination: "
+        f"{chance(outcomes[best].elimination_probability)}.",
+    ]
 
 
 def _overturning(result: Appraisal) -> str:
@@ -170,7 +193,11 @@ def _overturning(result: Appraisal) -> str:
         return f"{opening} this was not tested, for want of runs or of assumptions with a range."
     deciding = [lever for lever in result.levers if lever.instead]
     if not deciding:
-        return f"{opening} no single assumption does, at either end of its range."
+        line = f"{opening} no single assumption clearly does, at either end of its range."
+        strongest = result.levers[0]
+        if abs(strongest.chance_when_high - strongest.chance_when_low) >= _NOTABLE_SWING:
+            line += f" The one that matters most is {_named(result, strongest)}."
+        return line
     first, *rest = deciding
     line = (
         f"{opening} {_named(result, first)}. If it is near the "
@@ -199,7 +226,7 @@ def _willingness(result: Appraisal, chosen: StrategyOutcome) -> str:
         f"This values a year of healthy life (a DALY) at {stated(result.willingness_to_pay, plan)}"
     )
     if willingness_is_default(result):
-        line += ", which is only a default: give your own with --willingness-to-pay"
+        line += ", which is only a default: set your own willingness to pay"
     if high == inf:
         held = f"at any value above {money(low, plan)}" if low else "at any value"
     else:

@@ -10,17 +10,13 @@ from lyssa.present.recommendation import findings
 
 
 def describe(result: Appraisal) -> list[Block]:
-    assumed = result.plan.assumptions.values()
     terms = ["elimination", *["dominated"] * any(o.dominated for o in result.strategies.values())]
-    defaults = (
-        f"{sum(one.is_default for one in assumed)} of the {len(assumed)} assumptions are defaults. "
-        "The brief lists them, with charts and yearly tables: lyssa plan PLAN.toml -o brief.html"
-    )
+    more = "For charts, yearly tables and every assumption: lyssa plan PLAN.toml -o brief.html"
     blocks: list[Block] = [
         Paragraph(setting(result), quiet=True),
         Points(findings(result), "finding"),
         plan_tables.strategies(result),
-        Points([*(TERMS[term] for term in terms), *result.notes, defaults]),
+        Points([*(TERMS[term] for term in terms), *result.notes, more]),
     ]
     return [Section(result.title, blocks)]
 

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from numbers import Integral, Real
 
 import numpy as np
@@ -60,10 +61,11 @@ def plan(
                 programs[found.found] = design.program(plan)
             advance()
         dogs = Dogs(plan, draw(plan, fitted, runs, seed), seed, pool)
-        dog_runs = {}
+        dog_runs, run = {}, cache(dogs.run)
         for name, program in programs.items():
             advance()
-            dog_runs[name] = dogs.run(program)
+            # Strategies that differ only in what is done for people share their dogs' runs.
+            dog_runs[name] = run(replace(program, description="", pep=FrozenMap(), pre_exposure=0))
 
     books = {n: ledger(plan, programs[n], dog_runs[n], dogs.draws, seed) for n in programs}
     costs, dalys = (np.array([b.total(m) for b in books.values()]) for m in ("cost", "dalys"))

@@ -8,13 +8,14 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
+from sympy import Symbol
 
 from lyssa.engine.ensemble import Ensemble
 from lyssa.engine.executors import Executor
 from lyssa.engine.outputs import Output, columns
 from lyssa.engine.python_code import Vector
 from lyssa.errors import ComputationError
-from lyssa.model.expressions import ZERO, Maximum, constant
+from lyssa.model.expressions import ZERO, Maximum, constant, substitute
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model
 from lyssa.model.parser import parse
@@ -64,14 +65,17 @@ def _whole_dogs() -> Model:
     """The model for whole animals.
 
     A rabid dog is crowded only by the others, or a single one would be harmless in a small
-    district. And births stop, rather than turn negative, if chance overfills a small group.
+    district. Births stop, rather than turn negative, if chance overfills a small group. And each
+    group has a sterile share of its own.
     """
     model = district()
-    derived = dict(model.derived)
+    derived, parameters = dict(model.derived), dict(model.parameters)
     derived["crowding"] = parse("k * max(0, I - 1)", derived)
     for group in _GROUPS:
-        derived[f"births_{group}"] = Maximum(ZERO, derived[f"births_{group}"])
-    return replace(model, derived=FrozenMap(derived), strategies=FrozenMap())
+        parameters[f"sterile_{group}"] = parameters["sterile"]
+        own = {Symbol("sterile"): Symbol(f"sterile_{group}")}
+        derived[f"births_{group}"] = Maximum(ZERO, substitute(derived[f"births_{group}"], own))
+    return replace(model, parameters=FrozenMap(parameters), derived=FrozenMap(derived))
 
 
 class Dogs:

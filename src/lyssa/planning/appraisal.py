@@ -53,7 +53,8 @@ def plan(
         willingness_to_pay = plan.assumptions["costs.willingness_to_pay"].value
     searching = budget is not None or target is not None
     stages = 1 + len(plan.strategies) + searching * (2 + len(search.schedules(plan.years)))
-    programs, found, design, warnings = dict(plan.strategies), None, None, []
+    programs, found, design = dict(plan.strategies), None, None
+    warnings: list[str] = []
     with executor(workers, cluster) as pool, _progress(stages) as advance:
         if searching:
             found, design, warnings = _search(plan, fitted, seed, budget, target, pool, advance)

@@ -163,7 +163,7 @@ class Dogs:
                 [immunity[a : b + 1].min(axis=0) for a, b in zip(monthly[::12], ends, strict=False)]
             ),
             monthly_immunity=immunity[monthly].mean(axis=1),
-            eliminated=~local[-CASE_FREE_MONTHS:].any(axis=0),
+            eliminated=local[-CASE_FREE_MONTHS:].sum(axis=0) == 0,
             last_case=((local > 0) * np.arange(1, len(months))[:, None]).max(axis=0) / 12,
         )
 

@@ -50,7 +50,7 @@ def levers(names: Sequence[str], chosen: int, benefits: Vector, draws: Draws) ->
         low, high = (float(chances_best(end)[chosen]) for end in ends)
         gains = np.array([_clear_gains(end - end[chosen]) * behind for end in ends])
         end, rival = np.unravel_index(gains.argmax(), gains.shape)
-        instead = names[rival] if gains.max() > 0 else None
+        instead = names[int(rival)] if gains.max() > 0 else None
         found.append(Lever(key, low, high, instead, bool(instead and end)))
     return tuple(
         sorted(found, key=lambda x: (not x.instead, -abs(x.chance_when_high - x.chance_when_low)))

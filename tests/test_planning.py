@@ -192,6 +192,20 @@ def test_each_measure_saves_lives():
     assert averted["every-year"].mean > averted["missed-year"].mean
 
 
+@pytest.mark.parametrize("values", [{"dogs": 100}, {"unowned_share": 1}, {"current_coverage": 1}])
+def test_every_measure_at_its_limit(values):
+    program = Program("", yearly(1), yearly(1), yearly(1), (1, 1), 1, pre_exposure=1)
+    found = lyssa.plan(make({"all": program}, 3, **values), runs=16, seed=1)
+    assert found.strategies["all"].totals["human_deaths"].high == 0
+    json.dumps(found.to_dict(), allow_nan=False)
+
+
+def test_incursions_that_swamp_a_small_district_are_flagged():
+    for dogs, flagged in ((1000, True), (50_000, False)):
+        found = lyssa.plan(make(dogs=dogs), runs=32, seed=1)
+        assert any("suits a district" in text for text in found.warnings) == flagged
+
+
 def test_frontier_drops_strategies_beaten_by_one_or_by_a_mix():
     costs, dalys = np.array([[0, 100], [50, 95], [100, 50], [120, 60], [300, 30]], float).T
     assert efficient_frontier(costs, dalys) == {0: None, 2: 2, 4: 10}

@@ -57,6 +57,13 @@ def warnings(plan: Plan, runs: int, outcomes: Mapping[str, StrategyOutcome]) -> 
             "too. If it persists in your district, raise disease.incursions_per_year or lower "
             "the current coverage: the benefits of control are otherwise understated."
         )
+    incidence = baseline.totals["rabid_dogs"].mean / plan.years / plan.dogs
+    if incidence > 1.5 * (stated := plan.assumptions["disease.incidence"]).high:
+        yield (
+            f'Under "{name}", {incidence:.2%} of dogs get rabies a year, well above the assumed '
+            f"{stated.value:.2%}. Check that disease.incursions_per_year suits a district of "
+            "this size."
+        )
     number = plan.assumptions["disease.reproduction_number"].value
     if number > _HIGHEST_FIELD_NUMBER or number <= 1:
         yield (

@@ -70,7 +70,8 @@ def _whole_dogs() -> Model:
     """
     model = district()
     derived, parameters = dict(model.derived), dict(model.parameters)
-    derived["crowding"] = parse("k * max(0, I - 1)", derived)
+    # The second term only avoids 0 / 0 when every dog has been culled.
+    derived["crowding"] = parse("k * max(0, I - 1) + max(0, 1 - N)", derived)
     for group in _GROUPS:
         parameters[f"sterile_{group}"] = parameters["sterile"]
         own = {Symbol("sterile"): Symbol(f"sterile_{group}")}

@@ -137,9 +137,9 @@ def test_verdict(model, where, opening, verdict, shown):
     assert shown in f"{claim.computed} {claim.note}"
 
 
-def test_every_catalog_model_is_covered():
+def test_every_papers_model_is_covered():
     claims = lyssa.reproduce().claims
-    assert {claim.model for claim in claims} == set(lyssa.models())
+    assert {claim.model for claim in claims} == set(lyssa.models()) - {"district"}
     assert len({(c.model, c.where, c.claim) for c in claims}) == len(claims)
     assert all(claim.printed and claim.computed for claim in claims)
     assert {claim.model for claim in lyssa.reproduce("wild-dogs").claims} == {"wild-dogs"}

@@ -323,3 +323,30 @@ def test_progress_never_goes_back_and_workers_do_not_matter():
 def test_bad_options(options, message):
     with pytest.raises(lyssa.InputError, match=message):
         lyssa.plan(make(), **options)
+
+
+def test_thin_campaigns_are_recommended_only_with_a_warning():
+    for coverage, warned in ((0.2, True), (0.7, False)):
+        plan = make({"nothing": Program(), "some": Program(vaccination=yearly(coverage))})
+        result = lyssa.plan(plan, runs=32, seed=1, willingness_to_pay=1e6)
+        assert result.recommended == "some"
+        assert any("best case" in line for line in result.warnings) == warned
+
+
+def test_a_real_fit_of_the_district_model_feeds_a_plan(tmp_path):
+    truth = example("district", dogs=50_000, incidence=0.012)
+    means = np.diff(lyssa.simulate(truth, 10, 1)["total_onset"])
+    counts = np.random.default_rng(0).poisson(means)
+    rows = (f"{2010 + year},{count}" for year, count in enumerate(counts))
+    (tmp_path / "cases.csv").write_text("\n".join(["year,cases", *rows]))
+    start, observe = example("district", dogs=50_000), {"onset": "cases"}
+    fit = lyssa.fit(
+        start, tmp_path / "cases.csv", observe, "incidence", likelihood="poisson", seed=1
+    )
+    fit.save(tmp_path / "fitted.toml")
+    (tmp_path / "plan.toml").write_text(
+        "format = 1\npopulation = { people = 200000, dogs = 50000 }\n"
+        'disease.model = "fitted.toml"\n[strategies.nothing]'
+    )
+    result = lyssa.plan(tmp_path / "plan.toml", runs=200, seed=1)
+    assert result.strategies["nothing"].totals["rabid_dogs"].mean == approx(6000, rel=0.1)

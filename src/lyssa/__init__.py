@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from lyssa.formats.tables import data
     from lyssa.model.model import Model
     from lyssa.papers.reproduction import reproduce
+    from lyssa.planning.appraisal import plan
     from lyssa.present.report import report
 
 __version__ = "0.1.0"
@@ -41,6 +42,7 @@ __all__ = [
     "fit",
     "load",
     "models",
+    "plan",
     "prove",
     "report",
     "reproduce",
@@ -60,6 +62,7 @@ _HOMES = {
     "fit": "fitting.estimation",
     "load": "catalog",
     "models": "catalog",
+    "plan": "planning.appraisal",
     "prove": "analysis.proofs.theorems",
     "report": "present.report",
     "reproduce": "papers.reproduction",

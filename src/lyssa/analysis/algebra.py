@@ -108,7 +108,9 @@ class Ring:
         unknowns: Sequence[str],
         budget: Budget,
         fixed: Mapping[str, Fraction] | None = None,
+        most_terms: int = _MOST_TERMS,
     ) -> None:
+        self.most_terms = min(most_terms, _MOST_TERMS)
         self.budget, self.fixed, self.unknowns = budget, fixed or {}, tuple(unknowns)
         found: set[Expr] = set()
         for expression in expressions:
@@ -191,7 +193,7 @@ class Ring:
 
     def checked(self, polynomial: Polynomial) -> Polynomial:
         self.budget.check()
-        if len(polynomial) > _MOST_TERMS or polynomial.total_degree() > _MOST_DEGREE:
+        if len(polynomial) > self.most_terms or polynomial.total_degree() > _MOST_DEGREE:
             raise TooHard
         return polynomial
 

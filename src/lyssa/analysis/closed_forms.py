@@ -18,6 +18,7 @@ from lyssa.model.expressions import ZERO, branch_at, evaluate, measure, substitu
 
 _LARGEST_EQUATION = 3000
 _LONGEST_FORMULA = 1500
+_MOST_TERMS = 300  # more would not end in a formula that anyone could read
 # Beyond this, a formula reads better in terms of the compartments before it.
 _LONGEST_WRITTEN_OUT = 110
 
@@ -73,7 +74,7 @@ class _Block:
         budget: Budget,
     ) -> None:
         """Adds the value of each coefficient that it names to `values`."""
-        self.ring = ring = Ring(equations.values(), list(equations), budget)
+        self.ring = ring = Ring(equations.values(), list(equations), budget, most_terms=_MOST_TERMS)
         self.values, self.writer = values, Writer(ring, values)
         last = [index for index, name in enumerate(ring.unknowns) if name in infected][-1:]
         converted = [ring.convert(equation) for equation in equations.values()]

@@ -11,6 +11,7 @@ from lyssa.cli import (
     data_commands,
     fit_commands,
     paper_commands,
+    plan_commands,
     proof_commands,
     uncertainty_commands,
 )
@@ -24,6 +25,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _group in (
+    plan_commands,
     core_commands,
     uncertainty_commands,
     data_commands,

@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,7 +14,6 @@ from lyssa.cli.progress import progress_bar
 from lyssa.errors import InputError
 
 if TYPE_CHECKING:
-    from lyssa.model.plan import Plan
     from lyssa.planning.results import Appraisal
 
 app = typer.Typer()
@@ -76,10 +74,11 @@ def plan(
     formats = (".txt", ".json", ".csv", ".html", ".xlsx")
     destination = Destination(formats, output, as_json, plot, [file])
     spending, goal = _amount("--budget", budget), _chance(target)
-    loaded = _load(file, _amount("--willingness-to-pay", willingness_to_pay))
+    willingness = _amount("--willingness-to-pay", willingness_to_pay)
     with progress_bar():
         result = lyssa.plan(
-            loaded,
+            file,
+            willingness_to_pay=willingness,
             runs=1000 if runs is None else runs,
             seed=seed,
             budget=spending,
@@ -90,25 +89,6 @@ def plan(
     from lyssa.present.plan_sheets import workbook_sheets, yearly_rows
 
     destination.deliver(result, {".html": _brief, ".csv": yearly_rows, ".xlsx": workbook_sheets})
-
-
-def _load(file: str, willingness: float | None) -> "Plan":
-    """The option replaces the assumption, so that the brief lists the value that was used."""
-    from lyssa.catalog.plans import load_plan
-    from lyssa.model.frozen import FrozenMap
-
-    loaded, key = load_plan(file), "costs.willingness_to_pay"
-    if willingness is None:
-        return loaded
-    own = replace(
-        loaded.assumptions[key],
-        value=willingness,
-        low=willingness,
-        high=willingness,
-        source="--willingness-to-pay",
-        is_default=False,
-    )
-    return replace(loaded, assumptions=FrozenMap({**loaded.assumptions, key: own}))
 
 
 def _brief(result: "Appraisal") -> str:

@@ -84,7 +84,7 @@ def reproduce(model: str | None = None) -> Reproduction:
     if not isinstance(model, str | None):
         raise InputError(f'Give a catalog name, such as "arusha", not {type(model).__name__}.')
     if model is not None and model not in _PAPERS:
-        raise InputError(f"{unknown('model', model, _PAPERS)} Only catalog models have a paper.")
+        raise InputError(f"{unknown('model', model, _PAPERS)} Only these come from a paper.")
     names = list(_PAPERS) if model is None else [model, *_PAPERS[model].submodels]
     subjects = {name: _subject(name) for name in names}
     return Reproduction(

@@ -16,7 +16,7 @@ from lyssa.engine.python_code import Vector
 from lyssa.engine.seeds import resolve_seed
 from lyssa.errors import InputError
 from lyssa.model.frozen import FrozenMap
-from lyssa.model.plan import Plan, Program
+from lyssa.model.plan import Assumption, Plan, Program
 from lyssa.planning import caveats, economics, search
 from lyssa.planning.dogs import DogRuns, Dogs
 from lyssa.planning.draws import Draws, draw, fitted_columns, generator, with_fitted
@@ -24,6 +24,8 @@ from lyssa.planning.ledger import Ledger, ledger
 from lyssa.planning.results import MEASURES, Appraisal, Search, Spread, StrategyOutcome
 
 _MOST_RUNS, _MOST_DOGS, _MOST_YEARS = 100_000, 10**9, 100
+
+_WILLINGNESS = "costs.willingness_to_pay"
 
 
 def plan(
@@ -49,8 +51,9 @@ def plan(
     _check(plan, runs, budget, target, willingness_to_pay)
     seed, fitted = resolve_seed(seed), fitted_columns(plan)
     plan = with_fitted(plan, fitted)
-    if willingness_to_pay is None:
-        willingness_to_pay = plan.assumptions["costs.willingness_to_pay"].value
+    if willingness_to_pay is not None:
+        plan = _with_willingness(plan, float(willingness_to_pay))
+    willingness_to_pay = plan.assumptions[_WILLINGNESS].value
     searching = budget is not None or target is not None
     stages = 1 + len(plan.strategies) + searching * (2 + len(search.schedules(plan.years)))
     programs, found, design = dict(plan.strategies), None, None
@@ -100,8 +103,19 @@ def plan(
         levers=economics.levers(names, names.index(recommended), benefits, dogs.draws),
         search=found,
         notes=tuple(caveats.notes(plan, fitted, found)),
-        warnings=(*warnings, *caveats.warnings(plan, runs, outcomes)),
+        warnings=(
+            *caveats.low_coverage(plan, programs[recommended]),
+            *warnings,
+            *caveats.warnings(plan, runs, outcomes),
+        ),
     )
+
+
+def _with_willingness(plan: Plan, amount: float) -> Plan:
+    """It replaces the assumption, so that the results list the value that was used."""
+    description = plan.assumptions[_WILLINGNESS].description
+    own = Assumption(amount, amount, amount, description, "--willingness-to-pay")
+    return replace(plan, assumptions=FrozenMap({**plan.assumptions, _WILLINGNESS: own}))
 
 
 def _check(

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from lyssa.errors import listed
-from lyssa.model.plan import Plan
+from lyssa.model.plan import Plan, Program
 from lyssa.planning.dogs import CASE_FREE_MONTHS
 from lyssa.planning.draws import Draws
 from lyssa.planning.results import Search, StrategyOutcome
 from lyssa.planning.search import COVERAGES, SEARCH_RUNS, Score
 
+_THIN_COVERAGE = 0.6
 _FEW_RUNS = 200
 _HIGHEST_FIELD_NUMBER = 2
 
@@ -74,6 +75,19 @@ def warnings(plan: Plan, runs: int, outcomes: Mapping[str, StrategyOutcome]) -> 
         yield (
             "Nothing was taken from the saved fit. It replaces only those disease and population "
             "assumptions that it estimated and that the plan does not state."
+        )
+
+
+def low_coverage(plan: Plan, recommended: Program) -> Iterator[str]:
+    """Even mixing and an R near 1 make thin campaigns look better than they are in the field."""
+    unowned = plan.assumptions["population.unowned_share"].value
+    reached = [r.owned * (1 - unowned) + r.unowned * unowned for r in recommended.vaccination]
+    if 0 < max(reached, default=0) < _THIN_COVERAGE:
+        yield (
+            f"The recommended campaigns reach at most {max(reached):.0%} of dogs. "
+            "Take their benefit "
+            "as a best case: it needs every village to be covered evenly. Serengeti District "
+            "vaccinated about a fifth of its dogs a year for two decades, and still had rabies."
         )
 
 

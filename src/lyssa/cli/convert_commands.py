@@ -1,0 +1,53 @@
+"""The command that exchanges models as SBML."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lyssa.cli.options import AsJson, Settings, StrategyName, assignment
+from lyssa.cli.output import tell
+from lyssa.errors import InputError
+from lyssa.formats.output import write_json
+
+app = typer.Typer()
+
+
+@app.command()
+def convert(
+    source: Annotated[
+        str, typer.Argument(metavar="IN", help="A catalog name, a model file or an SBML file.")
+    ],
+    target: Annotated[
+        Path, typer.Argument(metavar="OUT", help="Ends in .xml for SBML, .toml for a model file.")
+    ],
+    infected: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The infected compartments.")
+    ] = None,
+    time_unit: Annotated[
+        str | None,
+        typer.Option(metavar="UNIT", help="What the SBML's rates are per: day, week, month, year."),
+    ] = None,
+    strategy: StrategyName = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Convert SBML to or from a model file."""
+    from lyssa.catalog import conversion
+
+    path = conversion.checked_target(source, target)
+    values = dict(assignment("--set", text, "beta=0.5") for text in settings or ())
+    model, notes = conversion.read_source(source, infected, time_unit)
+    try:
+        model = model.with_parameters(values)
+    except InputError as error:
+        raise InputError(error.problem, f"--set {error.place}".strip()) from None
+    result = conversion.convert(model, path, strategy=strategy)
+    result = replace(result, notes=(*notes, *result.notes))
+    tell(f"Wrote {path}")
+    for note in result.notes:
+        tell(f"Note: {note}")
+    if as_json:
+        write_json(sys.stdout, result.to_dict())

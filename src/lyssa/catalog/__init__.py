@@ -2,6 +2,8 @@
 
 import os
 import tomllib
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,13 +27,33 @@ def models(name: str | None = None) -> dict[str, str] | str:
     return texts[name]
 
 
-def load(model: str | os.PathLike[str]) -> "Model":
-    """Read a model, given its catalog name or the path of its file."""
+def load(
+    model: str | os.PathLike[str],
+    *,
+    infected: str | Sequence[str] | None = None,
+    time_unit: str | None = None,
+) -> "Model":
+    """Read a model, given its catalog name or the path of its file.
+
+    For an SBML file (.xml or .sbml), `infected` and `time_unit` supply what it lacks or gets wrong.
+    """
     from lyssa.formats.model_file import read_model
 
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"Give a catalog name or a path, not {type(model).__name__}.")
-    return read_model(locate(model, Path()), locate)
+    path = locate(model, Path())
+    if path.suffix.lower() in (".xml", ".sbml"):
+        from lyssa.formats.sbml.reading import PULSES_NOTE, read_sbml
+
+        imported = read_sbml(path, infected=infected, time_unit=time_unit)
+        if PULSES_NOTE in imported.notes:
+            warnings.warn(PULSES_NOTE, stacklevel=2)
+        return imported.model
+    if infected is not None or time_unit is not None:
+        raise InputError(
+            "infected and time_unit are for SBML files. Set them in the model file.", str(path)
+        )
+    return read_model(path, locate)
 
 
 def locate(reference: str | os.PathLike[str], folder: Path) -> Path:

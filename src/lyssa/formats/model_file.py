@@ -9,7 +9,7 @@ from sympy import Expr, Symbol
 
 from lyssa.errors import InputError, listed, located, unknown
 from lyssa.formats.draw_entries import read_draws
-from lyssa.formats.model_layers import Entry, Layers, Locate, read_layers
+from lyssa.formats.model_layers import Entry, Layers, Locate, read_layers, single_layer
 from lyssa.formats.routes import read_route
 from lyssa.formats.strategy_entries import read_strategy
 from lyssa.model import limits, quantities, units
@@ -35,6 +35,10 @@ _DEFAULT_HORIZON = "20 years"
 
 def read_model(path: Path, locate: Locate) -> Model:
     return _Reader(read_layers(path, locate)).model(path.stem)
+
+
+def model_from_text(text: str, name: str) -> Model:
+    return _Reader(single_layer(text, name)).model(name)
 
 
 class _Reader:

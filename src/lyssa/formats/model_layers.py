@@ -80,6 +80,13 @@ def read_layers(path: Path, locate: Locate) -> Layers:
         seen.add(path.resolve())
 
 
+def single_layer(text: str, name: str) -> Layers:
+    """The text of a model file that extends no other."""
+    source = TomlSource(text, name)
+    _check_format(source)
+    return Layers(((validate(ModelDocument, source), source),))
+
+
 def _check_format(source: TomlSource) -> None:
     version = source.data.get("format")
     if version is None:

@@ -10,14 +10,10 @@ from typing import Any
 from sympy import Expr, Symbol
 
 from lyssa.errors import InputError, listed
-from lyssa.formats.model_file import _Reader
-from lyssa.formats.model_layers import Layers
-from lyssa.formats.model_schema import ModelDocument
+from lyssa.formats.model_file import model_from_text
 from lyssa.formats.model_writer import model_text
 from lyssa.formats.sbml.library import libsbml
 from lyssa.formats.sbml.writing import NAMESPACE, Identifiers, sbml_document
-from lyssa.formats.schema import validate
-from lyssa.formats.toml_source import TomlSource
 from lyssa.model import limits
 from lyssa.model.expressions import constant, substitute
 from lyssa.model.frozen import FrozenMap
@@ -45,11 +41,15 @@ def restore(sbml_model: Any, imported: Model, notes: list[str]) -> Model:
     with suppress(InputError):  # an edited value that the saved model cannot take
         model = saved.with_parameters(edited)
     if model is not None and _content(sbml_model) == _content_of(model, strategy):
+        notes.clear()  # they describe the imported model, which this one replaces
+        if imported.time_unit != model.time_unit:
+            notes.append(f"Numbers per {model.time_unit} are read as per {imported.time_unit}.")
         if edited:
             notes.append(f"Edited since the export, and read as edited: {listed(edited)}.")
         if strategy is not None:
             notes.append(f'The values are those of the strategy "{strategy}". Choose it to run it.')
         return _overridden(model, imported, names)
+    notes[:] = [note for note in notes if "The horizon is" not in note]
     notes.append("The SBML was edited since the export, and is read as it now stands.")
     flows = dict(zip(ids.reactions, (flow.name for flow in saved.flows), strict=True))
     return _merged(_renamed(imported, names, flows), saved, strategy, notes)
@@ -79,11 +79,7 @@ def _saved(record: str, name: str) -> tuple[Model, str | None]:
 
 
 def _parsed(text: str, name: str) -> Model:
-    source = TomlSource(text, "Lyssa's annotation")
-    document = validate(ModelDocument, source)
-    if document.extends is not None:
-        raise InputError("It may not extend another file.")
-    return _Reader(Layers(((document, source),))).model(name)
+    return replace(model_from_text(text, "Lyssa's annotation"), name=name)
 
 
 def _with_strategy_values(model: Model, chosen: str | None) -> Model:
@@ -199,6 +195,7 @@ def _merged(model: Model, saved: Model, chosen: str | None, notes: list[str]) ->
         model,
         parameters=FrozenMap(parameters),
         labels=FrozenMap(labels),
+        description=saved.description,
         source=saved.source,
         horizon=saved.horizon,
         start=saved.start,

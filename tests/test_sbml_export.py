@@ -145,7 +145,10 @@ def test_edited_reaction_is_followed(build, path):
 def test_edited_event_is_followed(path):
     lyssa.convert(CAMPAIGNS, path, strategy="yearly-campaign")
     edit(path, lambda sbml: sbml.removeEvent(0))
-    back = lyssa.load(path)
+    result = lyssa.convert(path, path.with_suffix(".toml"))
+    back, notes = result.model, " ".join(result.notes)
+    assert "--strategy events" in notes
+    assert "horizon" not in notes
     assert "yearly-campaign" not in back.strategies
     (events,) = (name for name, plan in back.strategies.items() if plan.pulses)
     assert min(pulse.at for pulse in back.strategy(events).pulses) == 2

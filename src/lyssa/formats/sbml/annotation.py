@@ -41,7 +41,6 @@ def restore(sbml_model: Any, imported: Model, notes: list[str]) -> Model:
     with suppress(InputError):  # an edited value that the saved model cannot take
         model = saved.with_parameters(edited)
     if model is not None and _content(sbml_model) == _content_of(model, strategy):
-        notes.clear()  # they describe the imported model, which this one replaces
         if imported.time_unit != model.time_unit:
             notes.append(f"Numbers per {model.time_unit} are read as per {imported.time_unit}.")
         if edited:
@@ -49,8 +48,10 @@ def restore(sbml_model: Any, imported: Model, notes: list[str]) -> Model:
         if strategy is not None:
             notes.append(f'The values are those of the strategy "{strategy}". Choose it to run it.')
         return _overridden(model, imported, names)
-    notes[:] = [note for note in notes if "The horizon is" not in note]
     notes.append("The SBML was edited since the export, and is read as it now stands.")
+    # The importer's own notes are in the description. All hold but the last, on the horizon.
+    if assumed := imported.description.partition("SBML gives no length of run")[0].strip():
+        notes.append(assumed)
     flows = dict(zip(ids.reactions, (flow.name for flow in saved.flows), strict=True))
     return _merged(_renamed(imported, names, flows), saved, strategy, notes)
 

@@ -24,9 +24,21 @@ def examples(language):
     ]
 
 
-@pytest.mark.parametrize("text", examples("toml"))
+PLANS = [p for p in examples("toml") if p.id.startswith("plan")]
+
+
+@pytest.mark.parametrize("text", [p for p in examples("toml") if p not in PLANS])
 def test_model_files(build, text):
     assert lyssa.analyze(build(text)).reproduction_number.value > 0
+
+
+@pytest.mark.parametrize("text", PLANS)
+def test_plan_files(text, tmp_path):
+    if text.startswith("[strategies"):
+        text = "format = 1\n[population]\npeople = 9000\ndogs = 2000\n" + text
+    (tmp_path / "plan.toml").write_text(text)
+    result = lyssa.plan(tmp_path / "plan.toml", runs=8, seed=1)
+    assert len(result.strategies) == text.count("[strategies.")
 
 
 @pytest.mark.parametrize("text", examples("python"))

@@ -2,10 +2,10 @@ import datetime
 from dataclasses import replace
 
 import pytest
+from examples import CATALOG, SIR, UNUSUAL, example
 from random_models import random_model
 
 import lyssa
-from examples import CATALOG, SIR, UNUSUAL, example
 from lyssa.formats.model_writer import model_text
 from lyssa.model.frozen import FrozenMap
 

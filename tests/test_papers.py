@@ -287,7 +287,7 @@ def test_command(command, tmp_path):
     ("arguments", "message"),
     [
         (["arusah"], 'Did you mean "arusha"'),
-        (["mine.toml"], "Only catalog models"),
+        (["mine.toml"], "Only these come from"),
         (["wild-dogs", "--plot", "a.png"], "no simulation figures"),
     ],
 )

@@ -8,10 +8,10 @@ from itertools import product
 
 import numpy as np
 import pytest
+from examples import example
 from pytest import approx
 
 import lyssa
-from examples import example
 from lyssa.catalog.plan_defaults import DEFAULTS
 from lyssa.engine.executors import executor, watcher
 from lyssa.model.plan import Assumption, Plan, Program, Round

@@ -3,11 +3,11 @@ import math
 
 import numpy as np
 import pytest
+from examples import CATALOG, SIR, UNUSUAL, example
 from pytest import approx
 from scipy import stats
 
 import lyssa
-from examples import CATALOG, SIR, UNUSUAL, example
 from lyssa.analysis import reproduction_batches
 from lyssa.analysis.balance import NotDefined, steady_version
 from lyssa.analysis.disease_free import disease_free_state

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from lyssa.analysis.summary import analyze
     from lyssa.analysis.uncertain import uncertainty
     from lyssa.catalog import load, models
+    from lyssa.catalog.conversion import convert
     from lyssa.engine.many import simulate_many
     from lyssa.fitting.estimation import fit
     from lyssa.formats.tables import data
@@ -38,6 +39,7 @@ __all__ = [
     "analyze",
     "bifurcate",
     "compare",
+    "convert",
     "data",
     "fit",
     "load",
@@ -58,6 +60,7 @@ _HOMES = {
     "analyze": "analysis.summary",
     "bifurcate": "analysis.bifurcation",
     "compare": "analysis.comparison",
+    "convert": "catalog.conversion",
     "data": "formats.tables",
     "fit": "fitting.estimation",
     "load": "catalog",

@@ -6,6 +6,7 @@ import typer
 
 import lyssa
 from lyssa.cli import (
+    convert_commands,
     core_commands,
     curve_commands,
     data_commands,
@@ -33,6 +34,7 @@ for _group in (
     proof_commands,
     curve_commands,
     paper_commands,
+    convert_commands,
 ):
     app.add_typer(_group.app)
 

@@ -299,3 +299,15 @@ def test_control_that_unbalances_births_and_deaths(build):
     equations = "S = S + I - b*S*I - (1 + c)*S; I = b*S*I - (1 + c)*I"
     analysis = typed(build, ["I"], "S = 999, I = 1", "b = 0.002, c = 0", equations, "c")
     assert analysis.controls["c"].outcome == "unsettles"
+
+
+@pytest.mark.parametrize("name", ["arusha", "dog-human"])
+def test_leaving_out_the_formulas_changes_no_number(name):
+    whole, quick = analysis_of(name), lyssa.analyze(example(name), formulas=False)
+    assert quick.reproduction_number.formula is None
+    assert quick.reproduction_number.value == approx(whole.reproduction_number.value, rel=1e-12)
+    assert quick.thresholds == whole.thresholds
+    assert [(e.state, e.stable) for e in quick.equilibria] == [
+        (e.state, e.stable) for e in whole.equilibria
+    ]
+    assert not any("formula" in note for note in quick.notes if "without" in note)

@@ -41,7 +41,7 @@ class Budget:
 
     @property
     def spent(self) -> bool:
-        return time.thread_time() > self.deadline
+        return time.thread_time() >= self.deadline
 
     def check(self) -> None:
         if self.spent:

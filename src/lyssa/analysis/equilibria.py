@@ -72,7 +72,7 @@ class EquilibriumSearch:
         self.typical = self.disease_free.state if self.disease_free else self.balance.start
         self.algebra, self.search = Budget(self.seconds), Budget(2 * self.seconds)
 
-    def equilibria(self) -> tuple[Equilibrium, ...]:
+    def equilibria(self, formulas: bool = True) -> tuple[Equilibrium, ...]:
         """The disease-free state first, then the others from the most infected down."""
         found = []
         everything = range(len(self.typical))
@@ -89,7 +89,7 @@ class EquilibriumSearch:
                 found.append((self.balance, state))
             else:
                 self.coverage.empty_state = True
-        budget = Budget(self.seconds)
+        budget = Budget(self.seconds * formulas)
         return tuple(self._describe(balance, state, budget) for balance, state in found)
 
     def finds_stable_endemic(self) -> bool:

@@ -1,6 +1,7 @@
 """Eigenvalues at a steady state, and what they say."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,13 +34,18 @@ def spectrum(balance: Balance, state: Vector, rows: Sequence[int]) -> Spectrum:
     values: list[complex] = [0j] * len(balance.leaders)
     signs = set()
     # Block by block, so that a fast group's rounding error does not drown a slow group's rates.
-    count, labels = connected_components(reduced != 0, connection="strong") if free else (0, [])
-    for label in range(count):
-        block = np.flatnonzero(labels == label)
-        members = np.ix_(block, block)
-        own = np.linalg.eigvals(reduced[members])
+    for block in _blocks((reduced != 0).tobytes(), len(free)) if free else ():
+        own = np.linalg.eigvals(reduced[block][:, block])
         values += map(complex, own)
         noise = 1e-13 * max(np.abs(own).max(), gross[block].max())
         signs.add(np.sign(own.real.max()) if abs(own.real.max()) > noise else 0)
     stable = False if 1 in signs else None if 0 in signs else True
     return Spectrum(tuple(sorted(values, key=lambda z: (-z.real, -z.imag))), stable)
+
+
+@lru_cache(maxsize=64)
+def _blocks(pattern: bytes, size: int) -> list[Vector]:
+    """A scan over a parameter meets the same pattern of zeros hundreds of times."""
+    links = np.frombuffer(pattern, bool).reshape(size, size)
+    count, labels = connected_components(links, connection="strong")
+    return [np.flatnonzero(labels == label) for label in range(count)]

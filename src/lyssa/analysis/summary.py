@@ -123,10 +123,11 @@ class Analysis(Plottable):
         }
 
 
-def analyze(model: Model) -> Analysis:
+def analyze(model: Model, *, formulas: bool = True) -> Analysis:
     """The reproduction numbers, equilibria, sensitivity indices and thresholds of a model.
 
     What does not exist for this model is None or empty, and `notes` says why.
+    `formulas=False` gives only the numbers, which is quicker.
     """
     warnings = list(input_warnings(require_model(model)))
     try:
@@ -136,25 +137,26 @@ def analyze(model: Model) -> Analysis:
     notes: list[str] = []
     found: dict[str, Any] = {"importation": _active_importation(steady)}
     disease_free, generations = None, []
-    budget = Budget(2)
+    budget = Budget(2 * formulas)
     with _noting(notes):
         disease_free = disease_free_state(steady)
         found["disease_free_state"] = FrozenMap(disease_free.counts)
         notes += _assumptions(model, disease_free, found["importation"])
         generation = NextGeneration.of(disease_free)
         generations.append(generation)
-        formulas = ReproductionFormulas(generation, budget)
-        found["reproduction_number"] = _reproduction_number(formulas)
+        derived = ReproductionFormulas(generation, budget)
+        found["reproduction_number"] = _reproduction_number(derived)
         F, V = (tuple(map(tuple, (matrix + 0.0).tolist())) for matrix in generation.matrices)
-        found["next_generation"] = NextGenerationMatrices(model.infected, F, V, formulas.matrices)
+        found["next_generation"] = NextGenerationMatrices(model.infected, F, V, derived.matrices)
     if model.controls and model.infected:
         with _noting(notes, "With every control at zero: "):
             generations.append(NextGeneration.of(disease_free_state(_uncontrolled(steady))))
-            formulas = ReproductionFormulas(generations[-1], Budget(1))
-            found["reproduction_number_without_controls"] = _reproduction_number(formulas)
+            derived = ReproductionFormulas(generations[-1], Budget(1 * formulas))
+            found["reproduction_number_without_controls"] = _reproduction_number(derived)
     elif generations:
         found["reproduction_number_without_controls"] = found["reproduction_number"]
-    if any(isinstance(r, ReproductionNumber) and r.expression is None for r in found.values()):
+    numbers = [entry for entry in found.values() if isinstance(entry, ReproductionNumber)]
+    if formulas and any(number.expression is None for number in numbers):
         notes.append(
             "R is given as a number without a formula: it has no simple closed form, or the "
             "algebra would take too long."
@@ -174,8 +176,13 @@ def analyze(model: Model) -> Analysis:
         ]
         warnings += culling_warnings(model, lowering)
     search = EquilibriumSearch(steady, disease_free)
-    found["equilibria"] = search.equilibria()
-    notes += _coverage_notes(search.coverage, found["equilibria"])
+    found["equilibria"] = search.equilibria(formulas)
+    notes += _coverage_notes(search.coverage)
+    if formulas and any(equilibrium.expressions is None for equilibrium in found["equilibria"]):
+        notes.append(
+            "Equilibria without formulas are given as numbers: they have no simple closed form, "
+            "or the algebra would take too long."
+        )
     return Analysis(
         model,
         **found,
@@ -266,7 +273,7 @@ def _assumptions(
         )
 
 
-def _coverage_notes(coverage: Coverage, equilibria: tuple[Equilibrium, ...]) -> Iterator[str]:
+def _coverage_notes(coverage: Coverage) -> Iterator[str]:
     if coverage.searched_numerically:
         yield (
             "The equilibria come from a numerical search, since exact algebra does not apply or "
@@ -278,8 +285,3 @@ def _coverage_notes(coverage: Coverage, equilibria: tuple[Equilibrium, ...]) -> 
         yield "Some endemic equilibria form a continuous family, and those are not listed."
     if coverage.empty_state:
         yield "The state with nobody in it is an equilibrium too, and is not listed."
-    if any(equilibrium.expressions is None for equilibrium in equilibria):
-        yield (
-            "Equilibria without formulas are given as numbers: they have no simple closed form, "
-            "or the algebra would take too long."
-        )

@@ -128,6 +128,10 @@ class Model(Displayable):
         )
         # Scans make thousands of copies, and the written-out flows do not depend on values.
         vars(changed).update(_definitions=self._definitions, rates=self.rates)
+        if given.isdisjoint(initial):
+            vars(changed).update(initial_expressions=self.initial_expressions)
+            if all(given.isdisjoint(names_in(e)) for e in self.initial_expressions.values()):
+                vars(changed).update(initial_values=self.initial_values)
         for name, value in changed.initial_values.items():
             require_count(name, value)
         return changed

@@ -224,6 +224,8 @@ BAD = [
     (assume("disease", "incidence = [0.01, 0.02]"), 8, "value = 1.2, range"),
     (assume("disease", 'incubation_days = "2 per year"'), 8, "wrong unit"),
     (assume("disease", 'model = "gone.toml"'), 8, "There is no file"),
+    (assume("costs", "pep_course = 5.000"), 8, "Write 5000 or 5."),
+    (assume("costs", 'campaign = { value = 900, range = [1, "2.500"] }'), 8, "2500 or 2.5"),
     (assume("costs", "discount_rate = 3"), 8, 'write 0.03 or "3%"'),
     (assume("costs", 'pep_course = "$45"'), 8, "no currency sign"),
     (assume("costs", "pep_course = { value = 5, range = [1, 2] }"), 8, "outside its range"),

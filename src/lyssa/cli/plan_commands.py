@@ -1,7 +1,5 @@
 """The command that plans a control program."""
 
-import math
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +9,7 @@ import lyssa
 from lyssa.cli.options import AsJson, Cluster, Plot, Seed, Workers
 from lyssa.cli.output import Destination
 from lyssa.cli.progress import progress_bar
-from lyssa.errors import InputError
+from lyssa.errors import InputError, located
 
 if TYPE_CHECKING:
     from lyssa.planning.results import Appraisal
@@ -73,8 +71,14 @@ def plan(
         raise InputError(f"Name a plan file. {_FIRST_STEPS}")
     formats = (".txt", ".json", ".csv", ".html", ".xlsx")
     destination = Destination(formats, output, as_json, plot, [file])
-    spending, goal = _amount("--budget", budget), _chance(target)
-    willingness = _amount("--willingness-to-pay", willingness_to_pay)
+    from lyssa.formats.plan_goals import read_amount, read_chance
+
+    with located(f"--budget {budget}"):
+        spending = read_amount(budget)
+    with located(f"--target {target}"):
+        goal = read_chance(target)
+    with located(f"--willingness-to-pay {willingness_to_pay}"):
+        willingness = read_amount(willingness_to_pay)
     with progress_bar():
         result = lyssa.plan(
             file,
@@ -110,34 +114,3 @@ def _give_example(output: Path | None) -> None:
         )
     with destination.opened() as file:
         file.write(text)
-
-
-def _number(text: str) -> float:
-    """NaN, which fails every comparison, for text that is not a number."""
-    from lyssa.formats.cell_numbers import number
-
-    value = number(text.strip(), "point")
-    return math.nan if value is None else value
-
-
-def _amount(option: str, text: str | None) -> float | None:
-    if text is None:
-        return None
-    # In much of the world, 50.000 is fifty thousand.
-    unclear = "%" in text or re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text.strip())
-    if unclear or not 0 <= (value := _number(text)) < math.inf:
-        raise InputError(
-            f"Give an amount in the plan's currency, in digits alone, as in {option} 50000.",
-            f"{option} {text}",
-        )
-    return value
-
-
-def _chance(text: str | None) -> float | None:
-    if text is None:
-        return None
-    if not 0 < (value := _number(text)) < 1:
-        raise InputError(
-            "Give a chance above 0 and below 1, such as 0.9 or 90%.", f"--target {text}"
-        )
-    return value

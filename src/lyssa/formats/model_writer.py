@@ -1,9 +1,7 @@
 """Write a Model as a self-contained model file that loads back to an equal one."""
 
-import json
-import re
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 import sympy
@@ -11,13 +9,12 @@ from sympy import Expr
 
 from lyssa.errors import InputError
 from lyssa.formats.model_schema import FORMAT
+from lyssa.formats.toml_writer import WIDTH, long_list, table_lines, toml_key
 from lyssa.model import limits, units
 from lyssa.model.expressions import ONE, evaluate
 from lyssa.model.model import Model, Parameter, require_model
 from lyssa.model.notation import Notation
 from lyssa.model.strategy import Pulse, Strategy
-
-_WIDTH = 100
 
 
 def model_text(model: Model) -> str:
@@ -37,10 +34,11 @@ def model_text(model: Model) -> str:
         "derived": {name: write(value) for name, value in model.derived.items()},
         "flows": {name: rows[0] if len(rows) == 1 else rows for name, rows in flows.items()},
     }
-    parts = [_lines(_settings(model))]
-    parts += [f"[{name}]\n{_lines(table)}" for name, table in tables.items() if table]
+    parts = [table_lines(_settings(model))]
+    parts += [f"[{name}]\n{table_lines(table)}" for name, table in tables.items() if table]
     parts += [
-        f"[strategies.{_key(n)}]\n{_lines(_strategy(s))}" for n, s in model.strategies.items()
+        f"[strategies.{toml_key(n)}]\n{table_lines(_strategy(s))}"
+        for n, s in model.strategies.items()
     ]
     if model.draws:
         parts.append("[draws]\n" + "".join(_columns(model.draws)))
@@ -168,39 +166,7 @@ class _ExactNotation(Notation):
         return super()._factor(part)
 
 
-def _lines(table: Mapping[str, object]) -> str:
-    lines = []
-    for key, value in table.items():
-        if value is not None:
-            line = f"{_key(key)} = {_toml(value)}\n"
-            if len(line) > _WIDTH and isinstance(value, list):
-                line = _long_list(key, (f"{_toml(item)}," for item in value))
-            lines.append(line)
-    return "".join(lines)
-
-
 def _columns(draws: Mapping[str, tuple[float, ...]]) -> Iterator[str]:
     for name, column in draws.items():
         numbers = " ".join(f"{float(value)!r}," for value in column)
-        yield _long_list(name, textwrap.wrap(numbers, _WIDTH - 2, break_on_hyphens=False))
-
-
-def _long_list(key: str, rows: Iterable[str]) -> str:
-    return f"{_key(key)} = [\n" + "".join(f"  {row}\n" for row in rows) + "]\n"
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml(name)
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, str):
-        # JSON's escapes are TOML's. Lone surrogates, as from a file's name, fit in neither.
-        quoted = json.dumps(re.sub("[\ud800-\udfff]", "\ufffd", value), ensure_ascii=False)
-        return "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in quoted)
-    if isinstance(value, Mapping):
-        pairs = (f"{_key(key)} = {_toml(item)}" for key, item in value.items() if item is not None)
-        return f"{{ {', '.join(pairs)} }}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_toml, value))}]"
-    return str(value).lower()
+        yield long_list(name, textwrap.wrap(numbers, WIDTH - 2, break_on_hyphens=False))

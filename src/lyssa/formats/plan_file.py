@@ -1,10 +1,12 @@
 """Build a Plan from a plan file, checking all of it before anything is run."""
 
+import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from lyssa.errors import InputError, listed, located, unknown
 from lyssa.formats import plan_values
@@ -26,7 +28,7 @@ _KEYS = (*_FACTS, *ASSUMPTIONS)
 _TABLES = ("population", "disease", "people", "costs")
 _STARTS = ("endemic", "rabies-free")
 _DOLLARS = ("USD", "US$", "$", "US DOLLAR", "US DOLLARS")
-_DESCRIPTIONS = {
+DESCRIPTIONS = {
     "costs.dog_culled": "Cost of culling one dog",
     "costs.dog_sterilized": "Cost of sterilizing one dog",
 }
@@ -52,8 +54,10 @@ def read_plan(path: Path, defaults: Mapping[str, Assumption], locate: Locate) ->
     dogs = _count(given, "dogs", plan_values.DOGS, source)
     assumptions = dict(defaults)
     for key in filter(given.__contains__, ASSUMPTIONS):
-        description = defaults[key].description if key in defaults else _DESCRIPTIONS[key]
+        description = defaults[key].description if key in defaults else DESCRIPTIONS[key]
         with located(given[key].place):
+            if ASSUMPTIONS[key] is MONEY:
+                _check_thousands(source.line(given[key].place.path))
             assumptions[key] = _assumption(given[key].value, ASSUMPTIONS[key], description)
     if vaccinated := given.get("population.vaccinated_dogs"):
         with located(vaccinated.place):
@@ -78,6 +82,12 @@ def read_plan(path: Path, defaults: Mapping[str, Assumption], locate: Locate) ->
         strategies=strategies,
         fitted=_fitted(given.get("disease.model"), path.parent, locate),
     )
+
+
+def plan_entries(path: Path) -> dict[str, Any]:
+    """What a valid plan file states, with each short form written out and no defaults."""
+    source = TomlSource(read_text(path, limits.FILE_BYTES), str(path))
+    return validate(PlanDocument, source).model_dump(by_alias=True, exclude_unset=True)
 
 
 class _PlanSource(TomlSource):
@@ -152,6 +162,16 @@ def _whole(value: float | str, scale: Scale) -> int:
                 f"like {scale.example}."
             )
     return scale.read_whole(value)
+
+
+def _check_thousands(line: str) -> None:
+    """TOML reads 5.000 as 5. A last zero shows that the point may have marked thousands."""
+    entry = re.sub(r"""source\s*=\s*("[^"]*"|'[^']*')|#.*""", "", line)
+    if unclear := re.search(r"(?<![\d.])[1-9]\d{0,2}\.\d\d0(?![\d.eE])", entry):
+        raise InputError(
+            f"{unclear[0]} could mean two amounts. Write {unclear[0].replace('.', '')} or "
+            f"{float(unclear[0]):g}."
+        )
 
 
 def _count(given: Mapping[str, Entry], key: str, scale: Scale, source: TomlSource) -> int:

@@ -35,6 +35,12 @@ _HINTS = {
 }
 
 
+class Quotation(str):
+    """A place as a message gives it. It keeps the key, so that a form can find its field."""
+
+    path: KeyPath = ()
+
+
 @dataclass(frozen=True)
 class Place:
     """A key in a file. Its line is looked up only when an error needs it."""
@@ -46,7 +52,9 @@ class Place:
         lines = self.source.key_lines
         known = (self.path[:n] for n in range(len(self.path), 0, -1) if self.path[:n] in lines)
         path = next(known, None)
-        return self.source.name if path is None else self.source.quote(lines[path])
+        quotation = Quotation(self.source.name if path is None else self.source.quote(lines[path]))
+        quotation.path = self.path
+        return quotation
 
 
 class TomlSource:
@@ -61,6 +69,9 @@ class TomlSource:
 
     def place(self, *path: str | int) -> Place:
         return Place(self, path)
+
+    def line(self, path: KeyPath) -> str:
+        return self._lines[self.key_lines[path] - 1]
 
     def quote(self, line: int) -> str:
         return f"{self.name}, line {line}: {printable(shorten(self._lines[line - 1].strip(), 160))}"

@@ -1,5 +1,6 @@
 """The brief: a plan's recommendation and all that stands behind it, on one page."""
 
+from collections.abc import Sequence
 from functools import partial
 from html import escape
 
@@ -12,13 +13,21 @@ from lyssa.present.plan_wording import TERMS, actions, quoted, setting
 from lyssa.present.recommendation import findings
 
 
-def brief(result: Appraisal) -> str:
-    introduction: list[Block] = [
+def brief(result: Appraisal, details: Sequence[Section] | None = None) -> str:
+    """Pass `details` where `sections` has already drawn them."""
+    return to_page(result.title, recommendation(result), details or sections(result))
+
+
+def recommendation(result: Appraisal) -> list[Block]:
+    return [
         Paragraph(setting(result), quiet=True),
         Points(findings(result), "finding"),
         Points(result.warnings, "warning"),
     ]
-    sections = [
+
+
+def sections(result: Appraisal) -> list[Section]:
+    return [
         Section("The strategies", _strategies(result)),
         Section("What happens", _course(result)),
         Section("Value for money", _value(result)),
@@ -26,7 +35,6 @@ def brief(result: Appraisal) -> str:
         Section("Year by year", _years(result)),
         Section("Assumptions", _assumptions(result)),
     ]
-    return to_page(result.title, introduction, sections)
 
 
 def _chart(panel: plan_plots.Panel, result: Appraisal, caption: str) -> Drawing:

@@ -42,17 +42,27 @@ def run_axes(run: Run, axes: Axes, names: Sequence[str] = (), title: str = "") -
         figures.legend(axes, lines, names, loc="best")
 
 
-def run_figure(run: Run, figure: Figure) -> None:
-    """The infected get a panel of their own, since they are often a thousandth of the rest."""
-    groups, infected = _populations(run.model), run.model.infected
-    grid = figures.panels(figure, len(groups), 2 if infected else 1)
-    for row, (name, members) in zip(grid, groups.items(), strict=True):
+def run_panels(model: Model) -> list[dict[str, list[str]]]:
+    """For each population, its panels' titles and compartments.
+
+    The infected get a panel of their own, since they are often a thousandth of the rest.
+    """
+    rows, infected = [], model.infected
+    for name, members in _populations(model).items():
         sides = {"not infected" if infected else "all": [m for m in members if m not in infected]}
-        sides["infected"] = [member for member in members if member in infected]
-        for axes, (side, names) in zip(row, sides.items(), strict=False):
+        if infected:
+            sides["infected"] = [member for member in members if member in infected]
+        rows.append({f"{capitalized(name)}: {side}": names for side, names in sides.items()})
+    return rows
+
+
+def run_figure(run: Run, figure: Figure) -> None:
+    rows = run_panels(run.model)
+    for row, panels in zip(figures.panels(figure, len(rows), len(rows[0])), rows, strict=True):
+        for axes, (title, names) in zip(row, panels.items(), strict=True):
             axes.set_visible(bool(names))
             if names:
-                run_axes(run, axes, names, f"{capitalized(name)}: {side}")
+                run_axes(run, axes, names, title)
 
 
 def _scenario_lines(comparison: Comparison, axes: Axes, names: Sequence[str], title: str) -> None:

@@ -120,7 +120,7 @@ def _title(equilibrium: Equilibrium, analysis: Analysis) -> str:
     return f"Endemic in {listed(infected)}"
 
 
-def equilibria(analysis: Analysis) -> list[Section]:
+def equilibria(analysis: Analysis, details: bool = True) -> list[Section]:
     shown = analysis.equilibria[:_MOST_EQUILIBRIA]
     if not shown:
         return []
@@ -136,7 +136,8 @@ def equilibria(analysis: Analysis) -> list[Section]:
             f"The first {len(shown)} of {len(analysis.equilibria)} are shown; --json has them all."
         )
     blocks: list[Block] = [Paragraph(text), Table(("", *titles), rows, range(1, len(shown) + 1))]
-    blocks += [Section(title, _details(e)) for title, e in zip(titles, shown, strict=True)]
+    if details:
+        blocks += [Section(title, _details(e)) for title, e in zip(titles, shown, strict=True)]
     return [Section("Equilibria", blocks)]
 
 

@@ -11,6 +11,8 @@ from pytest import approx
 import lyssa
 from lyssa.formats.output import replacing
 
+FIT = ["fit", "dog-seir", "a.csv", "--observe", "onset=cases", "--estimate"]
+
 
 def test_version_and_help_need_no_heavy_library():
     result = subprocess.run(
@@ -27,6 +29,29 @@ def test_a_printed_model_is_the_model(command):
     assert "arusha" in command("models")[1]
     assert command("models", "arusha", "-o", "copy.toml")[0] == 0
     assert lyssa.load("copy.toml").flows == lyssa.load("arusha").flows
+
+
+def test_json_is_printed_beside_a_file(command, tmp_path):
+    output = command("models", "arusha", "-o", "copy.toml", "--json")[1]
+    assert json.loads(output)["text"] == (tmp_path / "copy.toml").read_text("utf-8")
+
+
+def test_convert_takes_the_usual_output_option(command):
+    assert command("convert", "dog-seir", "-o", "copy.toml", "--set", "theta=2")[0] == 0
+    assert lyssa.load("copy.toml").values["theta"] == 2
+
+
+def test_a_range_that_a_setting_leaves_is_pointed_out(command):
+    options = ("--runs", 16, "--until", 1, "--json", "--set", "incidence=0.05")
+    _, output, errors = command("uncertainty", "district", *options)
+    assert "incidence" not in json.loads(output)["parameters"]
+    assert "incidence outside its range, 0.0075 to 0.0125" in errors
+
+
+@pytest.mark.parametrize("vary", ["c", {"c": 0.3}, {"c": "0,1"}])
+def test_compare_needs_a_list_of_values(vary):
+    with pytest.raises(lyssa.InputError, match="a list of values"):
+        lyssa.compare(lyssa.load("wild-dogs"), vary=vary)
 
 
 def test_analyze_json(command):
@@ -84,6 +109,15 @@ def test_plots(command, tmp_path, ending, start):
         (["simulate", "arusha", "-o", "a.png"], "--plot"),
         (["compare", "arusha", "--vary", "mu_c=1,,2"], "Put a number"),
         (["report", "arusha", "--until", "-1"], "above 0"),
+        (["analyze", "arusha", "-o", "a.docx"], ".txt, .json or .html"),
+        (["models", "-o", "a.toml"], ".txt or .json"),
+        (["convert", "arusha"], "one file to write"),
+        (["convert", "arusha", "a.toml", "-o", "b.toml"], "one file to write"),
+        (["data", "a.csv", "--where", "x=1", "--where", "x=2"], '"x" is given twice'),
+        ([*FIT, "beta", "--observe", "onset=bites"], '"onset" is given twice'),
+        ([*FIT, "beta=1:"], "Give two ends"),
+        ([*FIT, "beta", "--save", "a.csv"], "--save a.csv"),
+        ([*FIT, "beta", "--save", "a", "-o", "a"], "-o writes this file too"),
     ],
 )
 def test_bad_input_exits_with_2_and_writes_nothing(command, tmp_path, arguments, words):

@@ -230,6 +230,50 @@ def test_a_saved_fit_keeps_its_joint_uncertainty(command, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("options", "expected", "warned"),
+    [
+        (["rate,"], 110, False),
+        (["rate", "--set", "rate=60"], 110, False),
+        (["rate", "--set", "rate=500"], sum(COUNTS), True),
+        (["rate=20:120", "--set", "rate=500"], 120, False),
+        (["rate=120 per year:20 per month"], sum(COUNTS), False),
+    ],
+)
+def test_bounds_and_starts(command, build, table, options, expected, warned):
+    build(ARRIVALS.replace("rate = 100", "rate = { value = 100, range = [50, 110] }"))
+    common = ("--observe", "arrivals=cases", "--likelihood", "poisson", "--seed", 1, "--json")
+    _, output, errors = command(
+        "fit", "model.toml", table(cases=COUNTS), *common, "--estimate", *options
+    )
+    assert json.loads(output)["estimates"]["rate"]["value"] == approx(expected, rel=1e-4)
+    assert ("outside its range, 50 to 110" in errors) == warned
+
+
+def test_a_strategy_that_sets_an_unknown_is_named(build, table):
+    model = build(ARRIVALS + "strategies.slow.set = { rate = 5 }")
+    with pytest.raises(InputError, match='"slow" sets rate'):
+        poisson_fit(model, table(cases=COUNTS), strategy="slow")
+
+
+def test_a_number_that_no_estimate_moves_gets_no_interval(table):
+    model = lyssa.load("district").with_parameters(dogs=12000)
+    text = repr(poisson_fit(model, table(cases=COUNTS), "incidence", {"onset": "cases"}))
+    assert "is 1.2 (fixed by values that were not estimated)" in " ".join(text.split())
+
+
+def test_tables_in_python(build, table):
+    model, read = build(ARRIVALS), lyssa.data(table(cases=["", *COUNTS[1:]]))
+    frame = read.to_dataframe()
+    assert frame.loc["2020-02-01", "cases"] == 7 and math.isnan(frame["cases"].iloc[0])
+    expected = poisson_fit(model, read).to_dataframe()["expected"]
+    assert list(expected) == approx([np.mean(COUNTS[1:])] * 12, rel=1e-4)
+    with pytest.raises(InputError, match="Save a DataFrame"):
+        poisson_fit(model, frame)
+    with pytest.raises(InputError, match="already read"):
+        poisson_fit(model, read, per="year")
+
+
+@pytest.mark.parametrize(
     ("options", "words"),
     [
         ({"observe": {"X": "cases"}}, "not a compartment's level"),
@@ -242,6 +286,8 @@ def test_a_saved_fit_keeps_its_joint_uncertainty(command, tmp_path):
         ({"drive": {"rate": "cases"}}, "cannot be estimated too"),
         ({"drive": {"boost": "gappy"}}, "no value for the period from 2020-02-01"),
         ({"method": "bayes"}, "Unknown method"),
+        ({"observe": "arrivals=cases"}, "Map each flow"),
+        ({"estimate": {"rate": 100}}, "Give two bounds"),
     ],
 )
 def test_bad_requests(build, table, options, words):

@@ -250,6 +250,20 @@ def test_events_on_species_become_pulses(read, tmp_path):
         lyssa.load(tmp_path / "model.xml")
 
 
+@pytest.mark.filterwarnings("error")
+def test_commands_say_what_was_assumed(command, tmp_path):
+    (tmp_path / "model.xml").write_text(document(Events=event("time >= 1", A="7")))
+    for name in ("analyze", "simulate"):
+        status, _, errors = command(name, "model.xml")
+        assert status == 0
+        assert all(line.startswith("Warning: ") for line in errors.splitlines())
+        for advice in ("convert --time-unit", "convert --infected", "simulate --strategy events"):
+            assert f'"lyssa {advice}"' in errors
+    assert "--strategy" not in command("simulate", "model.xml", "--strategy", "events")[2]
+    command("convert", "model.xml", "whole.xml", "--infected", "B", "--time-unit", "week")
+    assert command("simulate", "whole.xml", "--strategy", "events")[::2] == (0, "")
+
+
 def test_level_2(read):
     model = read(
         '<sbml xmlns="http://www.sbml.org/sbml/level2/version4" level="2" version="4"><model>'

@@ -1,9 +1,12 @@
 """What every result shares: it becomes JSON, and shows itself in a notebook or at the prompt."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def as_json(value: Any) -> Any:
@@ -29,6 +32,18 @@ class Displayable:
 
     def _repr_html_(self) -> str:
         return _display().as_html(self)
+
+
+class Tabular:
+    def to_rows(self) -> tuple[Sequence[str], Iterable[Sequence[object]]]:
+        """The header and the rows of the CSV."""
+        raise NotImplementedError
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        header, rows = self.to_rows()
+        return pd.DataFrame(list(rows), columns=list(header))
 
 
 class Plottable(Displayable):

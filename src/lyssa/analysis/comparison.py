@@ -1,6 +1,6 @@
 """`compare`: strategies, or values of a parameter, side by side."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -145,6 +145,10 @@ def _strategies(model: Model, names: list[str]) -> list[Case]:
 def _values(
     model: Model, vary: Mapping[str, Sequence[quantities.Value]], strategies: list[str]
 ) -> list[Case]:
+    if not isinstance(vary, Mapping) or not all(
+        isinstance(values, Sized) and not isinstance(values, str) for values in vary.values()
+    ):
+        raise InputError('Give a parameter and a list of values, as in {"theta": [0, 1]}.', "vary")
     if len(vary) > 1 or len(strategies) > 1:
         raise InputError("Vary one parameter at a time, under one strategy at most.")
     [(name, values)] = vary.items()

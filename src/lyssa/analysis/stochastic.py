@@ -18,7 +18,7 @@ from lyssa.model import limits
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model
 from lyssa.model.quantities import Value
-from lyssa.results import Plottable
+from lyssa.results import Plottable, Tabular
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +31,7 @@ INFECTED = "all infected"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class StochasticRuns(Plottable):
+class StochasticRuns(Plottable, Tabular):
     model: Model
     strategy: str | None
     runs: int
@@ -72,8 +72,7 @@ class StochasticRuns(Plottable):
         import pandas as pd
 
         if self.values is None:
-            header, rows = self.to_rows()
-            return pd.DataFrame(rows, columns=list(header))
+            return super().to_dataframe()
         counts = self.values.transpose(2, 0, 1).reshape(-1, len(self.columns)).astype(np.int64)
         frame = pd.DataFrame(counts, columns=list(self.columns))
         frame.insert(0, "time", np.tile(self.times, self.runs))

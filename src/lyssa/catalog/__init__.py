@@ -42,7 +42,7 @@ def load(
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"Give a catalog name or a path, not {type(model).__name__}.")
     path = locate(model, Path())
-    if path.suffix.lower() in (".xml", ".sbml"):
+    if is_sbml(path):
         from lyssa.formats.sbml.reading import PULSES_NOTE, read_sbml
 
         imported = read_sbml(path, infected=infected, time_unit=time_unit)
@@ -54,6 +54,10 @@ def load(
             "infected and time_unit are for SBML files. Set them in the model file.", str(path)
         )
     return read_model(path, locate)
+
+
+def is_sbml(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() in (".xml", ".sbml")
 
 
 def locate(reference: str | os.PathLike[str], folder: Path) -> Path:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from lyssa.catalog import load, locate
+from lyssa.catalog import is_sbml, load, locate
 from lyssa.errors import InputError, unknown
 from lyssa.formats.model_writer import model_text
 from lyssa.formats.output import check_writable, replacing
@@ -14,7 +14,6 @@ from lyssa.formats.sbml.writing import sbml_text
 from lyssa.model.model import Model
 
 Source = Model | str | os.PathLike[str]
-_SBML = (".xml", ".sbml")
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def convert(
     """
     path = checked_target(source, target)
     model, notes = read_source(source, infected, time_unit)
-    if path.suffix.lower() in _SBML:
+    if is_sbml(path):
         text = sbml_text(model, strategy)
         notes += _cut_short(model, strategy)
     elif strategy is not None:
@@ -68,7 +67,7 @@ def checked_target(source: Source, target: str | os.PathLike[str]) -> Path:
         raise InputError(f"Give a path to write to, not {type(target).__name__}.")
     path = Path(os.path.expanduser(target))
     check_writable(path)
-    if path.suffix.lower() not in (*_SBML, ".toml"):
+    if not is_sbml(path) and path.suffix.lower() != ".toml":
         raise InputError("End the name with .xml for SBML, or .toml for a model file.", str(path))
     if not isinstance(source, Model) and path.exists() and path.samefile(locate(source, Path())):
         raise InputError("This would overwrite the input. Choose another name.", str(path))
@@ -80,7 +79,7 @@ def read_source(
 ) -> tuple[Model, list[str]]:
     if isinstance(infected, str):
         infected = [name.strip() for name in infected.split(",")]
-    if not isinstance(source, Model) and Path(source).suffix.lower() in _SBML:
+    if not isinstance(source, Model) and is_sbml(source):
         from lyssa.formats.sbml.reading import read_sbml
 
         imported = read_sbml(locate(source, Path()), infected=infected, time_unit=time_unit)

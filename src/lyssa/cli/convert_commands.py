@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from lyssa.cli.options import AsJson, Settings, StrategyName, assignment
+from lyssa.cli.options import AsJson, Settings, StrategyName, with_settings
 from lyssa.cli.output import tell
 from lyssa.errors import InputError
 from lyssa.formats.output import write_json
@@ -21,8 +21,9 @@ def convert(
         str, typer.Argument(metavar="IN", help="A catalog name, a model file or an SBML file.")
     ],
     target: Annotated[
-        Path, typer.Argument(metavar="OUT", help="Ends in .xml for SBML, .toml for a model file.")
-    ],
+        Path | None,
+        typer.Argument(metavar="OUT", help="Ends in .xml for SBML, .toml for a model file."),
+    ] = None,
     infected: Annotated[
         str | None, typer.Option(metavar="A,B", help="The infected compartments.")
     ] = None,
@@ -33,18 +34,19 @@ def convert(
     strategy: StrategyName = None,
     settings: Settings = None,
     as_json: AsJson = False,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="In place of OUT.")
+    ] = None,
 ) -> None:
     """Convert SBML to or from a model file."""
     from lyssa.catalog import conversion
 
-    path = conversion.checked_target(source, target)
-    values = dict(assignment("--set", text, "beta=0.5") for text in settings or ())
+    targets = [path for path in (target, output) if path]
+    if len(targets) != 1:
+        raise InputError("Name one file to write, as in: lyssa convert model.xml model.toml")
+    path = conversion.checked_target(source, targets[0])
     model, notes = conversion.read_source(source, infected, time_unit)
-    try:
-        model = model.with_parameters(values)
-    except InputError as error:
-        raise InputError(error.problem, f"--set {error.place}".strip()) from None
-    result = conversion.convert(model, path, strategy=strategy)
+    result = conversion.convert(with_settings(model, settings), path, strategy=strategy)
     result = replace(result, notes=(*notes, *result.notes))
     tell(f"Wrote {path}")
     for note in result.notes:

@@ -31,12 +31,13 @@ app = typer.Typer()
 
 @app.command()
 def models(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A model to print.")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="A model to print.")] = None,
     as_json: AsJson = False,
     output: Output = None,
 ) -> None:
     """List the catalog, or print one model's file to copy."""
-    destination = Destination((".txt", ".toml", ".json"), output, as_json)
+    formats = (".txt", ".toml", ".json") if name else (".txt", ".json")
+    destination = Destination(formats, output, as_json)
     found = lyssa.models(name)
     if isinstance(found, str):
         data: object = {"name": name, "text": found}
@@ -49,6 +50,8 @@ def models(
             write_json(file, data)
         else:
             file.write(text)
+    if as_json and output:
+        write_json(sys.stdout, data)
 
 
 @app.command()
@@ -96,7 +99,7 @@ def simulate(
 ) -> None:
     """Run the model over time, and give CSV."""
     destination = Destination((".csv", ".json", ".html"), output, as_json, plot, [model])
-    loaded = load_model(model, settings)
+    loaded = load_model(model, settings, strategy)
     _warn_if_overridden(loaded, settings, [strategy] if strategy else [])
     with progress_bar():
         result: Any = lyssa.simulate(
@@ -187,9 +190,5 @@ def _warn_if_overridden(
             if name in values and name not in names_in(values[name])
         ]
         if ignoring:
-            warn(
-                [
-                    f"--set {name} has no effect under {listed(ignoring)}, where "
-                    "the strategy sets it."
-                ]
-            )
+            where = listed(ignoring)
+            warn([f"--set {name} has no effect under {where}, where the strategy sets it."])

@@ -5,9 +5,8 @@ from typing import Annotated
 import typer
 
 import lyssa
-from lyssa.cli.options import AsJson, ModelName, Output, Plot, Settings, assignment, load_model
+from lyssa.cli.options import AsJson, ModelName, Output, Plot, Settings, load_model, span
 from lyssa.cli.output import Destination
-from lyssa.errors import InputError
 
 app = typer.Typer()
 
@@ -47,10 +46,7 @@ def bifurcate(
     output: Output = None,
     plot: Plot = None,
 ) -> None:
-    """Follow the equilibria over a parameter, and locate the bifurcations."""
+    """Follow equilibria over a parameter, to find bifurcations."""
     destination = Destination(_FORMATS, output, as_json, plot, [model])
-    name, span = assignment("--vary", vary, "beta=0:100")
-    low, _, high = (part.strip() for part in span.partition(":"))
-    if not (low and high) or ":" in high:
-        raise InputError("Give two ends, as in --vary beta=0:100.", f"--vary {vary}")
-    destination.deliver(lyssa.bifurcate(load_model(model, settings), {name: (low, high)}))
+    name, ends = span("--vary", vary)
+    destination.deliver(lyssa.bifurcate(load_model(model, settings), {name: ends}))

@@ -5,9 +5,8 @@ from typing import Annotated, Any
 import typer
 
 import lyssa
-from lyssa.cli.options import AsJson, Output, assignment
+from lyssa.cli.options import AsJson, Output, assignments
 from lyssa.cli.output import Destination
-from lyssa.errors import InputError
 
 app = typer.Typer()
 
@@ -39,14 +38,11 @@ def reading_options(
     sheet: str | None,
 ) -> dict[str, Any]:
     """The keyword arguments of `lyssa.data`."""
-    filters = dict(assignment("--where", text, "province=Hunan") for text in where or ())
-    if len(filters) < len(where or ()):
-        raise InputError("Give each column one value. A row must match them all.", "--where")
     return {
         "time": time,
         "per": per,
         "start": start,
-        "where": filters or None,
+        "where": assignments("--where", where, "province=Hunan") or None,
         "date_order": date_order,
         "decimal": decimal,
         "sheet": sheet,

@@ -24,8 +24,11 @@ from lyssa.cli.options import (
     Seed,
     Settings,
     StrategyName,
-    assignment,
-    load_model,
+    assignments,
+    lost_ranges,
+    open_model,
+    span,
+    with_settings,
 )
 from lyssa.cli.output import Destination, tell, warn
 from lyssa.cli.progress import progress_bar
@@ -42,12 +45,14 @@ def _repeated(metavar: str, text: str) -> Any:
 def fit(
     model: ModelName,
     file: Annotated[str, typer.Argument(metavar="FILE", help="A table of counts, or a line list.")],
-    observe: Annotated[list[str], _repeated("FLOW=COLUMN", "What was counted.")],
+    observe: Annotated[
+        list[str], _repeated("FLOW=COLUMN", "The flow that a column counts, as in onset=cases.")
+    ],
     estimate: Annotated[
         list[str], _repeated("A,B=LOW:HIGH", "Parameters or initial values, with bounds if wanted.")
     ],
     likelihood: Annotated[
-        str, typer.Option(metavar="NAME", help="Or poisson.")
+        str, typer.Option(metavar="NAME", help="negative-binomial or poisson.")
     ] = "negative-binomial",
     reporting: Annotated[
         list[str] | None, _repeated("[COLUMN=]P", "The share reported, or 'estimate'.")
@@ -65,7 +70,9 @@ def fit(
         str | None, typer.Option(metavar="COLUMN", help="The doses' dates.")
     ] = None,
     strategy: StrategyName = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="Or mcmc.")] = "ml",
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="ml (maximum likelihood) or mcmc.")
+    ] = "ml",
     steps: Annotated[int, typer.Option(metavar="N", help="The most steps of MCMC.")] = 12_000,
     holdout: Annotated[
         int, typer.Option(metavar="N", help="Keep the last N periods to test on.")
@@ -74,7 +81,7 @@ def fit(
         int, typer.Option(metavar="N", help="Test forecasts from N rolling origins.")
     ] = 0,
     save: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the fitted model.")
+        Path | None, typer.Option(metavar="FILE", help="Write the fitted model, as a .toml file.")
     ] = None,
     time: Time = None,
     per: Per = None,
@@ -93,13 +100,26 @@ def fit(
     destination = Destination(
         (".txt", ".json", ".csv", ".html"), output, as_json, plot, [model, file]
     )
-    Destination((".toml",), save, inputs=[model, file])
-    loaded = load_model(model, settings)
+    Destination((".toml",), save, inputs=[model, file], option="--save")
+    if save and output and save.resolve() == output.resolve():
+        raise InputError("-o writes this file too. Choose another name.", f"--save {save}")
+    written = open_model(model, strategy)
+    loaded = with_settings(written, settings)
+    unknowns = dict(_bounded(part) for text in estimate for part in text.split(",") if part.strip())
+    warn(
+        f"{clause}, so that range does not bound its estimate. To give bounds, write "
+        f"--estimate {name}=LOW:HIGH."
+        for name, clause in lost_ranges(written, loaded).items()
+        if name in unknowns and unknowns[name] is None
+    )
     options: dict[str, Any] = {
-        "observe": dict(assignment("--observe", text, "onset=cases") for text in observe),
-        "estimate": dict(_bounded(part) for text in estimate for part in text.split(",")),
-        "drive": dict(assignment("--drive", text, "N=dogs") for text in drive or ()),
-        "doses": dict(_doses(text, doses_time, date_order, decimal) for text in doses or ()),
+        "observe": assignments("--observe", observe, "onset=cases"),
+        "estimate": unknowns,
+        "drive": assignments("--drive", drive, "N=dogs"),
+        "doses": {
+            name: _doses(source, doses_time, date_order, decimal)
+            for name, source in assignments("--doses", doses, "doses=campaigns.csv:dogs").items()
+        },
         "reporting": _reporting(reporting or ["1"]),
         **reading_options(time, per, start, where, date_order, decimal, sheet),
     }
@@ -124,27 +144,27 @@ def fit(
 
 def _bounded(text: str) -> tuple[str, tuple[str, str] | None]:
     name, equals, bounds = text.partition("=")
-    low, colon, high = bounds.partition(":")
-    if equals and not colon:
+    if equals and ":" not in bounds:
         raise InputError(
             "Write bounds as in beta=0.1:10. To set the start, use --set.", f"--estimate {text}"
         )
-    return name.strip(), (low, high) if equals else None
+    return span("--estimate", text) if equals else (name.strip(), None)
 
 
 def _reporting(texts: list[str]) -> str | dict[str, str]:
     if len(texts) == 1 and "=" not in texts[0]:
         return texts[0]
-    return dict(assignment("--reporting", text, "cases=0.1") for text in texts)
+    return assignments("--reporting", texts, "cases=0.1")
 
 
-def _doses(text: str, time: str | None, date_order: Any, decimal: Any) -> tuple[str, Any]:
+def _doses(source: str, time: str | None, date_order: Any, decimal: Any) -> Any:
     from lyssa.formats.tables import dated_amounts
 
-    name, source = assignment("--doses", text, "doses=campaigns.csv:dogs")
     path, colon, column = source.rpartition(":")
     if not colon:
-        raise InputError("Name the column too, as in doses=campaigns.csv:dogs.", f"--doses {text}")
+        raise InputError(
+            "Name the column too, as in doses=campaigns.csv:dogs.", f"--doses {source}"
+        )
     amounts = dated_amounts(path, column, time=time, date_order=date_order, decimal=decimal)
     warn(getattr(amounts, "warnings", ()))
-    return name, amounts
+    return amounts

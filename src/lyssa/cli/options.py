@@ -1,16 +1,20 @@
 """The arguments and options that commands share."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lyssa.cli.output import warn
 from lyssa.errors import InputError
 
 if TYPE_CHECKING:
     from lyssa.model.model import Model
 
-ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A catalog name, or a model file.")]
+ModelName = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A catalog name, a model file or an SBML file.")
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option(
@@ -44,7 +48,9 @@ Cluster = Annotated[
 Step = Annotated[
     str | None, typer.Option(metavar="TIME", help="The time between rows, such as '1 month'.")
 ]
-StrategyName = Annotated[str | None, typer.Option(metavar="NAME", help="One of the model's.")]
+StrategyName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="One of the model's strategies.")
+]
 
 
 def assignment(option: str, text: str, example: str) -> tuple[str, str]:
@@ -54,14 +60,56 @@ def assignment(option: str, text: str, example: str) -> tuple[str, str]:
     return name, value
 
 
-def load_model(reference: str, settings: list[str] | None) -> "Model":
-    from lyssa.catalog import load
+def assignments(option: str, texts: Iterable[str] | None, example: str) -> dict[str, str]:
+    """A repeated option, where a second value for one name would silently replace the first."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, value = assignment(option, text, example)
+        if found.setdefault(name, value) != value:
+            raise InputError(f'"{name}" is given twice. Give it one value.', f"{option} {text}")
+    return found
 
+
+def span(option: str, text: str) -> tuple[str, tuple[str, str]]:
+    """NAME=LOW:HIGH."""
+    name, ends = assignment(option, text, "beta=0:100")
+    low, _, high = (part.strip() for part in ends.partition(":"))
+    if not (low and high) or ":" in high:
+        raise InputError(f"Give two ends, as in {option} {name}=0:100.", f"{option} {text}")
+    return name, (low, high)
+
+
+def load_model(reference: str, settings: list[str] | None, strategy: str | None = None) -> "Model":
+    return with_settings(open_model(reference, strategy), settings)
+
+
+def open_model(reference: str, strategy: str | None = None) -> "Model":
+    """Warns of what had to be assumed to read an SBML file."""
+    from lyssa.catalog import is_sbml, load, locate
+
+    if not is_sbml(reference):
+        return load(reference)
+    from lyssa.formats.sbml.reading import EVENTS, PULSES_NOTE, read_sbml
+
+    model, notes = read_sbml(locate(reference, Path()))
+    warn(note for note in notes if (note, strategy) != (PULSES_NOTE, EVENTS))
+    return model
+
+
+def with_settings(model: "Model", settings: list[str] | None) -> "Model":
     values = dict(assignment("--set", text, "beta=0.5") for text in settings or ())
-    model = load(reference)
     try:
         return model.with_parameters(values) if values else model
     except InputError as error:
         raise InputError(
             error.problem, f"--set {error.place or ' '.join(settings or ())}"
         ) from None
+
+
+def lost_ranges(before: "Model", after: "Model") -> dict[str, str]:
+    """By parameter, a clause on each range that --set left behind."""
+    return {
+        name: f"--set puts {name} outside its range, {ends[0]:g} to {ends[1]:g}"
+        for name, parameter in before.parameters.items()
+        if (ends := parameter.range) and after.parameters[name].range is None
+    }

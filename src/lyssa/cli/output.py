@@ -12,7 +12,11 @@ from lyssa.errors import InputError, listed, printable
 from lyssa.formats.output import check_writable, replacing, write_csv, write_json
 
 _PICTURES = (".png", ".svg", ".pdf")
-_KNOWN = (".csv", ".html", ".json", ".txt", ".tex", ".toml", ".xlsx", *_PICTURES)
+# Endings that promise a format. Any other gets the command's default.
+_KNOWN = (
+    *(".csv", ".html", ".json", ".txt", ".tex", ".toml", ".xlsx", ".xml", ".sbml", *_PICTURES),
+    *(".doc", ".docx", ".htm", ".jpeg", ".jpg", ".ods", ".odt", ".pptx", ".tsv", ".xls"),
+)
 
 
 def tell(message: str) -> None:
@@ -34,6 +38,8 @@ class Destination:
     as_json: bool = False
     plot: Path | None = None
     inputs: Sequence[str] = ()
+    option: str = "-o"
+    """The one that gave `path`."""
 
     def __post_init__(self) -> None:
         for path in filter(None, (self.path, self.plot)):
@@ -49,7 +55,8 @@ class Destination:
         if ending in _KNOWN and ending not in self.formats:
             fix = " For a picture, use --plot." * (ending in _PICTURES)
             raise InputError(
-                f"End the name with {listed(self.formats, 'or')}.{fix}", f"-o {self.path}"
+                f"End the name with {listed(self.formats, 'or')}.{fix}",
+                f"{self.option} {self.path}",
             )
 
     @property

@@ -15,7 +15,7 @@ app = typer.Typer()
 @app.command()
 def reproduce(
     model: Annotated[
-        str | None, typer.Argument(metavar="[MODEL]", help="A catalog name. By default, all.")
+        str | None, typer.Argument(metavar="MODEL", help="A catalog name. By default, all.")
     ] = None,
     as_json: AsJson = False,
     output: Output = None,

@@ -17,12 +17,13 @@ from lyssa.cli.options import (
     StrategyName,
     Until,
     Workers,
-    assignment,
-    load_model,
+    lost_ranges,
+    open_model,
+    span,
+    with_settings,
 )
 from lyssa.cli.output import Destination, warn
 from lyssa.cli.progress import progress_bar
-from lyssa.errors import InputError
 
 app = typer.Typer()
 
@@ -62,17 +63,19 @@ def uncertainty(
     output: Output = None,
     plot: Plot = None,
 ) -> None:
-    """Sample the parameters, for bands, P(R < 1), and PRCC and Sobol indices."""
+    """Sample the parameters, for bands, P(R < 1) and indices."""
     destination = Destination((".txt", ".csv", ".json", ".html"), output, as_json, plot, [model])
-    spans = {}
-    for text in ranges or ():
-        name, ends = assignment("--range", text, "beta=100:200")
-        spans[name] = [end.strip() for end in ends.split(":")]
-        if len(spans[name]) != 2 or not all(spans[name]):
-            raise InputError("Give two ends, as in --range beta=100:200.", f"--range {text}")
+    spans = dict(span("--range", text) for text in ranges or ())
+    written = open_model(model, strategy)
+    loaded = with_settings(written, settings)
+    warn(
+        f"{clause}, so that range is not sampled."
+        for name, clause in lost_ranges(written, loaded).items()
+        if name not in spans
+    )
     with progress_bar():
         result = lyssa.uncertainty(
-            load_model(model, settings),
+            loaded,
             runs,
             method=method,
             ranges=spans,
@@ -88,9 +91,9 @@ def uncertainty(
     destination.deliver(result)
     changed = (text.partition("=")[0].strip() for text in settings or ())
     warn(
-        f"--set does not hold {name} still: it is sampled from {span.low:g} to {span.high:g}."
+        f"--set does not hold {name} still: it is sampled from {ends.low:g} to {ends.high:g}."
         for name in changed
-        if (span := result.parameters.get(name))
+        if (ends := result.parameters.get(name))
     )
     if destination.format == ".csv":
         warn(result.notes)

@@ -30,6 +30,7 @@ from lyssa.fitting.sampling import Draws, posterior_draws, quick_draws
 from lyssa.fitting.unknowns import Unknown, Wanted, read_unknowns
 from lyssa.formats import tables
 from lyssa.model import quantities
+from lyssa.model.expressions import names_in
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model
 
@@ -72,27 +73,30 @@ def fit(
             raise InputError(unknown(kind, choice, known))
     if not 20 <= steps <= _MOST_STEPS or holdout < 0 or not 0 <= backtest <= _MOST_FOLDS:
         raise InputError(
-            f"Give 20 to {_MOST_STEPS:,} steps, a holdout of 0 or more, and a "
-            f"backtest of 0 to {_MOST_FOLDS}."
+            f"Give 20 to {_MOST_STEPS:,} steps, a holdout of 0 or more, "
+            f"and a backtest of 0 to {_MOST_FOLDS}."
         )
     seed = resolve_seed(seed)
-    table = tables.data(data, **reading) if isinstance(data, str | os.PathLike) else data
+    if isinstance(data, tables.Surveillance) and reading:
+        raise InputError(f"This table is already read. Give {listed(reading)} to lyssa.data.")
+    table = data if isinstance(data, tables.Surveillance) else tables.data(data, **reading)
     observations = read_observations(require_model(model), table, observe)
-    notes, inputs = (
-        [],
-        {name: driving_column(table, column) for name, column in (drive or {}).items()},
-    )
+    notes = []
+    inputs = {name: driving_column(table, column) for name, column in (drive or {}).items()}
     for name, given in (doses or {}).items():
         inputs[name], outside = dose_rates(given, observations, model.time_unit)
-        notes += [
-            f"{outside:,.0f} doses fall outside the periods of the counts, and are not used."
-        ] * bool(outside > 0.5)
+        if outside > 0.5:
+            notes.append(
+                f"{outside:,.0f} doses fall outside the periods of the counts, and are not used."
+            )
     model = driven(model, strategy, inputs, observations)
+    unknowns = read_unknowns(model, estimate)
+    _check_strategy(model, strategy, unknowns)
     whole = Problem(
         model,
         STRATEGY if inputs or strategy else None,
         observations,
-        read_unknowns(model, estimate),
+        unknowns,
         _reporting(model, observations.columns, reporting),
         likelihood != "poisson",
     )
@@ -109,10 +113,8 @@ def fit(
         intervals = _quantiles(problem, draws)
     best = optima[0]
     problem.verify(best.point)
-    means, predicted = (
-        problem.means(best.point[None])[0],
-        forecasts.predictions(problem, draws, sampling),
-    )
+    means = problem.means(best.point[None])[0]
+    predicted = forecasts.predictions(problem, draws, sampling)
     tests = {
         "holdout": forecasts.summarize(
             forecasts.score_periods(observations, predicted, periods - holdout, periods, {})
@@ -187,6 +189,13 @@ def _reporting(
     return found
 
 
+def _check_strategy(model: Model, strategy: str | None, unknowns: Sequence[Unknown]) -> None:
+    settings = model.strategy(strategy).settings
+    for name in (each.name for each in unknowns):
+        if name in settings and name not in names_in(settings[name]):
+            raise InputError(f'The strategy "{strategy}" sets {name}, so it cannot be estimated.')
+
+
 def _check(problem: Problem, inputs: Sequence[str], fitted_periods: int) -> None:
     if both := [each.name for each in problem.unknowns if each.name in inputs]:
         raise InputError(f"{listed(both)} is driven by the data, so it cannot be estimated too.")
@@ -195,15 +204,12 @@ def _check(problem: Problem, inputs: Sequence[str], fitted_periods: int) -> None
             "A column is observed twice. To compare it with a sum of flows, write a+b=COLUMN."
         )
     counts = problem.observations.counts[:, : max(fitted_periods, 0)]
-    seen, needed = (
-        np.isfinite(counts),
-        len(problem.all_unknowns) + len(counts) * problem.overdispersed + 1,
-    )
+    seen = np.isfinite(counts)
+    needed = len(problem.all_unknowns) + len(counts) * problem.overdispersed + 1
     if seen.sum() < needed or not seen.any(axis=1).all():
         raise InputError(
-            f"Only {seen.sum()} counts are left to fit, and this needs at least "
-            f"{needed}, with some in "
-            "each column. Estimate fewer things, or hold out fewer periods."
+            f"Only {seen.sum()} counts are left to fit, and this needs at least {needed}, with "
+            "some in each column. Estimate fewer things, or hold out fewer periods."
         )
 
 
@@ -238,8 +244,8 @@ def _profiles(problem: Problem, optima: list[Optimum]) -> tuple[list[Optimum], l
         else:
             return optima, found
     raise ComputationError(
-        "The likelihood kept rising as it was profiled. Narrow the bounds, or "
-        "estimate fewer things."
+        "The likelihood kept rising as it was profiled. "
+        "Narrow the bounds, or estimate fewer things."
     )
 
 

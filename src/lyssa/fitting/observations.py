@@ -59,6 +59,8 @@ def read_observations(
 ) -> Observations:
     if not observe:
         raise InputError("Say what was counted, as in --observe onset=cases.")
+    if not isinstance(observe, Mapping):
+        raise InputError('Map each flow to its column, as in {"onset": "cases"}.', "observe")
     totals, flows, counts = columns(model), {}, []
     for typed, column in observe.items():
         with located(f"--observe {typed}={column}"):

@@ -12,7 +12,7 @@ from lyssa.fitting.observations import Observations
 from lyssa.formats.model_writer import model_text
 from lyssa.formats.output import replacing
 from lyssa.model.model import Model
-from lyssa.results import Plottable, as_json
+from lyssa.results import Plottable, Tabular, as_json
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit(Plottable):
+class Fit(Plottable, Tabular):
     model: Model
     """At the estimates, with joint draws of them. Any function of Lyssa takes it."""
     method: str
@@ -53,7 +53,7 @@ class Fit(Plottable):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as a model file."""
         text = model_text(self.model)
-        with replacing(Path(path)) as file:
+        with replacing(Path(os.path.expanduser(path))) as file:
             file.write(text)
 
     def _series(self, row: int) -> dict[str, list[float | None]]:

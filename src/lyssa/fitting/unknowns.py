@@ -1,7 +1,7 @@
 """What is to be estimated, and the scale on which it is searched for."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,6 +68,10 @@ def _bounds(model: Model, name: str, value: float, given: Bounds) -> tuple[float
                 f"Its value, {value:g}, gives no scale. Give bounds, as in {name}=0:10."
             )
         return value / _REACH, 1.0 if name in shares(model) and value <= 1 else value * _REACH
+    if isinstance(given, str) or not isinstance(given, Sized) or len(given) != 2:
+        raise InputError(
+            f'Give two bounds, as in {{"{name}": (0.1, 10)}}, or None for the default.'
+        )
     low, high = sorted(float(quantities.number(end, model.time_unit)) for end in given)
     if low == high or (name in model.initial and low < 0):
         raise InputError("Give two different bounds, and none below 0 for an initial number.")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,9 @@ from lyssa.errors import InputError, located
 from lyssa.formats.cell_dates import after
 from lyssa.formats.headers import find
 from lyssa.results import Displayable, as_json
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Values = NDArray[np.float64]
 
@@ -89,6 +92,14 @@ class Surveillance(Displayable):
             "skipped_rows": as_json(self.skipped_rows),
             "warnings": list(self.warnings),
         }
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A column for each series, by the start of each period. What is missing is NaN."""
+        import pandas as pd
+
+        (name, *_), rows = self.to_rows()
+        times = pd.DatetimeIndex(self.dates) if self.dates else pd.RangeIndex(1, len(rows) + 1)
+        return pd.DataFrame(dict(self.series), index=times.rename(name), copy=True)
 
     def to_rows(self) -> tuple[Sequence[str], Sequence[Sequence[object]]]:
         times = self.dates or range(1, self.length + 1)

@@ -61,6 +61,11 @@ def data(
     ("dmy", "mdy" or "ymd"), `decimal` ("point" or "comma") and `sheet` settle what the file leaves
     open.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"Give the path of a CSV, TSV or xlsx file, not {type(path).__name__}. "
+            'Save a DataFrame with to_csv("counts.csv", index=False).'
+        )
     with located(path):
         rows = read_rows(
             path,

@@ -12,7 +12,7 @@ from lyssa.papers import eze, haile, hailemichael, renald, wiraningsih, zhang
 from lyssa.papers.checks import Check
 from lyssa.papers.figures import Figure
 from lyssa.papers.subject import Subject
-from lyssa.results import Displayable, as_json
+from lyssa.results import Displayable, Tabular, as_json
 
 Verdict = Literal["reproduced", "differs", "not-checkable"]
 VERDICTS: Mapping[bool | None, Verdict] = {
@@ -35,7 +35,7 @@ class Claim:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Reproduction(Displayable):
+class Reproduction(Displayable, Tabular):
     title: str
     sources: Mapping[str, str]
     """The paper, or the part of one, that each model comes from."""

@@ -28,7 +28,7 @@ from lyssa.model.strategy import Strategy
 EVENTS = "events"
 PULSES_NOTE = (
     "This model's events move individuals, and a plain run leaves those moves out. To follow the "
-    f'SBML model, use the strategy "{EVENTS}": simulate --strategy {EVENTS}.'
+    f'SBML model, use the strategy "{EVENTS}", as in "lyssa simulate --strategy {EVENTS}".'
 )
 _HORIZON = 100
 
@@ -68,7 +68,7 @@ def read_sbml(
     if not model.infected:
         notes.append(
             "SBML does not say which compartments are infected. The model simulates, but for R "
-            "and equilibria name them with --infected."
+            'name them with "lyssa convert --infected".'
         )
     return Imported(model, tuple(notes))
 
@@ -203,6 +203,6 @@ def _time_unit(source: Any, given: str | None, notes: list[str]) -> str:
         found = f"a time unit of {seconds:g} s" if seconds else "no time unit that Lyssa knows"
         notes.append(
             f"The file declares {found}. One unit of its time is called a day here, and no number "
-            "was converted. If that is wrong, give --time-unit."
+            'was converted. If that is wrong, correct it with "lyssa convert --time-unit".'
         )
     return declared or "day"

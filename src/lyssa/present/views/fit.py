@@ -1,5 +1,6 @@
 """A fit, described."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,23 @@ from lyssa.present.document import Block, Paragraph, Points, Section, Table
 from lyssa.present.numbers import figure, percent, reproduction_figure
 
 
+def _is_fixed(number: Estimate) -> bool:
+    """An interval of no width means that no estimate moves the number, not that it is certain."""
+    return math.isclose(number.low or 0, number.high or 0, rel_tol=1e-7)
+
+
 def findings(result: Fit) -> list[str]:
     def said(number: Estimate) -> str:
         value, low, high = map(reproduction_figure, (number.value, number.low, number.high))
+        if _is_fixed(number):
+            return f"{value} (fixed by values that were not estimated)"
         return f"{value} (95% interval {low} to {high})"
 
     lines = []
     now, without = result.reproduction_number, result.reproduction_number_without_controls
     if now.value is not None:
-        lines.append(f"The fitted reproduction number is {said(now)}.")
+        kind = "model's" if _is_fixed(now) else "fitted"
+        lines.append(f"The {kind} reproduction number is {said(now)}.")
         if without.value is not None and without != now:
             lines[-1] += f" With no control it would be {said(without)}."
     for test, scores in (("holdout", result.holdout), ("backtest", result.backtest)):
@@ -42,19 +51,17 @@ def describe(result: Fit) -> list[Block]:
     how = "Maximum likelihood, with profile intervals."
     if chains := result.convergence:
         how = (
-            f"Posterior medians and central intervals, after {chains['steps']:,} "
-            "steps. R-hat is at most "
-            f"{max(chains['r_hat'].values()):.3f}, and the effective sample size at least "
-            f"{min(chains['effective_size'].values()):,.0f}."
+            f"Posterior medians and central intervals, after {chains['steps']:,} steps. "
+            f"R-hat is at most {max(chains['r_hat'].values()):.3f}, and the effective sample size "
+            f"at least {min(chains['effective_size'].values()):,.0f}."
         )
     scatter = "".join(
         f' The dispersion of "{name}" is {figure(k, 3)}.' for name, k in result.dispersion.items()
     )
     details = (
-        f"{how} The likelihood is {result.likelihood}, over {result.fitted_periods} "
-        "periods, and its "
-        f"logarithm is {result.log_likelihood:.2f}.{scatter} Rates are per "
-        f"{model.time_unit}. Seed {result.seed}."
+        f"{how} The likelihood is {result.likelihood}, over {result.fitted_periods} periods, "
+        f"and its logarithm is {result.log_likelihood:.2f}.{scatter} "
+        f"Rates are per {model.time_unit}. Seed {result.seed}."
     )
     blocks: list[Block] = [
         Section(model.title, [Points(findings(result), "finding"), Points(result.notes)]),

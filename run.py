@@ -1,5 +1,6 @@
 """Set up Lyssa in .venv beside this file, then run it.
 
+python run.py serve            the web app
 python run.py report arusha    any lyssa command
 python run.py test             the tests; further arguments go to pytest
 """
@@ -27,8 +28,7 @@ def install(extra: str) -> None:
     if not PYTHON.exists():
         venv.create(HOME, with_pip=True)
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    target = f".[{extra}]" if extra else "."
-    options = ["--constraint", "constraints.txt", "--editable", target]
+    options = ["--constraint", "constraints.txt", "--editable", f".[{extra}]"]
     if subprocess.call([*pip, *options], cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed. Check the network, then run this again.")
     stamp.write_text(digest)
@@ -40,7 +40,8 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["test"]:
         install("test")
         return subprocess.call([PYTHON, "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
-    install("")
+    needs_sbml = any(word.lower().endswith((".xml", ".sbml")) for word in arguments)
+    install("web,sbml" if needs_sbml else "web")
     return subprocess.call([PYTHON, "-m", "lyssa", *arguments])
 
 

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from lyssa.papers.reproduction import reproduce
     from lyssa.planning.appraisal import plan
     from lyssa.present.report import report
+    from lyssa.web.server import serve
 
 __version__ = "0.1.0"
 
@@ -49,6 +50,7 @@ __all__ = [
     "report",
     "reproduce",
     "series",
+    "serve",
     "simulate",
     "simulate_many",
     "uncertainty",
@@ -70,6 +72,7 @@ _HOMES = {
     "report": "present.report",
     "reproduce": "papers.reproduction",
     "series": "analysis.homotopy",
+    "serve": "web.server",
     "simulate": "analysis.stochastic",
     "simulate_many": "engine.many",
     "uncertainty": "analysis.uncertain",

@@ -15,10 +15,11 @@ from lyssa.cli import (
     plan_commands,
     proof_commands,
     uncertainty_commands,
+    web_commands,
 )
 
 app = typer.Typer(
-    help="Model and control dog rabies. Start with: lyssa report arusha",
+    help="Model and control dog rabies. Start with: lyssa serve, or lyssa report arusha",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -26,6 +27,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _group in (
+    web_commands,
     plan_commands,
     core_commands,
     uncertainty_commands,

@@ -1,0 +1,13 @@
+"""What one visitor may ask for. docs/web.md lists these, and the pages state them."""
+
+from lyssa.model.limits import FILE_BYTES
+
+TABLE_BYTES = 20_000_000
+TEXT_BYTES = FILE_BYTES
+REQUEST_BYTES = 32_000_000
+RUNS = 10_000
+STRATEGIES = 20
+SLIDERS = 60
+QUICK_SECONDS, LONG_SECONDS = 60, 600
+JOBS, LONG_JOBS = 8, 4
+"""At once, over all visitors. The difference is kept for sliders and forms."""

@@ -1,0 +1,88 @@
+"""Open the model that a visitor chose. It may build on the catalog, and on no other file."""
+
+from functools import lru_cache
+from pathlib import Path
+
+from lyssa import catalog
+from lyssa.errors import InputError, unknown
+from lyssa.formats.model_file import read_model
+from lyssa.formats.model_writer import model_text
+from lyssa.formats.text import read_text
+from lyssa.model.model import Model
+from lyssa.web import limits
+from lyssa.web.job import FieldError, Job, beside
+
+OWN = "own"
+
+
+def in_catalog(reference: str, _: Path) -> Path:
+    """Never looks at the disk, so its refusal says nothing of which files exist."""
+    files = catalog.files()
+    if reference not in files:
+        raise InputError(
+            f"Here a model can build only on a built-in one. {unknown('model', reference, files)}"
+        )
+    return files[reference]
+
+
+def from_text(text: str, name: str = "my-model.toml") -> Model:
+    Path(name).write_text(text, encoding="utf-8")
+    return read_model(Path(name), in_catalog)
+
+
+@lru_cache(maxsize=4)
+def _built_in(name: str) -> Model:
+    return read_model(in_catalog(name, Path()), in_catalog)
+
+
+def choose(job: Job) -> tuple[Model, tuple[str, ...]]:
+    """The model that the form names, pastes or uploads, with what was assumed in reading it.
+
+    The form keeps it apart from the text box, so that a half-made edit does not stop the rest.
+    """
+    name, text = job.argument or job.text("model"), job.fields.get("text", "")
+    notes: tuple[str, ...] = ()
+    if path := job.upload("model_file", limits.TEXT_BYTES):
+        with beside("model_file", with_place=True):
+            text, notes = _uploaded(path)
+        job.fill({"text": text, "model": OWN})
+    model = _open(name, text)
+    job.fill({"model": name, "opened": name, "opened_text": text if name == OWN else ""})
+    return model, notes
+
+
+def opened(job: Job) -> Model:
+    return _open(job.text("opened"), job.fields.get("opened_text", ""))
+
+
+def _open(name: str, text: str) -> Model:
+    if name != OWN:
+        with beside("model"):
+            return _built_in(name)
+    if not text.strip():
+        raise FieldError("text", "Paste a model file here, or upload one.")
+    with beside("text", with_place=True):
+        return from_text(text)
+
+
+def _uploaded(path: Path) -> tuple[str, tuple[str, ...]]:
+    if path.suffix.lower() not in (".xml", ".sbml"):
+        return read_text(path, limits.TEXT_BYTES), ()
+    from lyssa.formats.sbml.reading import read_sbml
+
+    imported = read_sbml(path)
+    return model_text(imported.model), imported.notes
+
+
+def shown_values(model: Model) -> dict[str, str]:
+    values = {**model.values, **model.initial_values}
+    return {name: f"{float(value):.6g}" for name, value in values.items()}
+
+
+def with_typed_values(job: Job, model: Model) -> Model:
+    """A box that still shows the rounded value leaves the exact one, and its source, in place."""
+    for name, shown in shown_values(model).items():
+        if (typed := job.text(f"value.{name}")) not in ("", shown):
+            with beside(f"value.{name}"):
+                model = model.with_parameters({name: typed})
+    return model

@@ -1,0 +1,105 @@
+"""The Explore page. A slider asks for `numbers` and `curves` at once, and they run side by side."""
+
+from lyssa.analysis.proofs.theorems import prove
+from lyssa.analysis.summary import Analysis, analyze
+from lyssa.engine import integration  # noqa: F401  # or the first curve would wait for SciPy
+from lyssa.engine.simulation import simulate
+from lyssa.errors import ComputationError
+from lyssa.formats.model_writer import model_text
+from lyssa.model import quantities
+from lyssa.model.model import Model
+from lyssa.present import wording
+from lyssa.present.display import warnings_of
+from lyssa.present.document import Paragraph, Points, Section, optional_section
+from lyssa.present.quick_curves import curve_panels
+from lyssa.present.report import report as make_report
+from lyssa.present.views import analysis as analysis_view
+from lyssa.present.views import model as model_view
+from lyssa.present.views import proof as proof_view
+from lyssa.web import own_models
+from lyssa.web.job import Job, beside
+from lyssa.web.rendering import blocks, part
+from lyssa.web.sliders import sliders
+
+
+def choose(job: Job) -> None:
+    model, notes = own_models.choose(job)
+    analysis = analyze(model, formulas=False)
+    # An imported model's description holds most of its notes already.
+    about = [
+        *model_view.introduction(model),
+        Points([note for note in notes if note not in model.description], "warning"),
+    ]
+    values = own_models.shown_values(model)
+    job.show({"explore-model": part("explore", "model", model, about, sliders(analysis), values)})
+    _show_numbers(job, analysis)
+    _show_curves(job, model, None, None)
+
+
+def _model(job: Job) -> Model:
+    return own_models.with_typed_values(job, own_models.opened(job))
+
+
+def _until(job: Job, model: Model) -> quantities.Value | None:
+    with beside("until"):
+        text = job.text("until")
+        return quantities.time(text, model.time_unit, positive=True) if text else None
+
+
+def numbers(job: Job) -> None:
+    _show_numbers(job, analyze(_model(job), formulas=False))
+
+
+def _show_numbers(job: Job, analysis: Analysis) -> None:
+    findings = blocks(
+        Section("Findings", [Points(wording.findings(analysis), "finding")]),
+        Points(warnings_of(analysis), "warning"),
+        optional_section("Thresholds", analysis_view.threshold_blocks(analysis)),
+        analysis_view.equilibria(analysis, details=False),
+        Points(analysis.notes),
+    )
+    regions = {"explore-number": part("explore", "number", analysis), "explore-findings": findings}
+    for index, name in enumerate(analysis.model.controls):
+        control = analysis.controls.get(name)
+        kept = wording.kept_immune(control.immunity) if control and control.immunity else ""
+        regions[f"explore-immunity-{index}"] = part("explore", "immunity", kept)
+    job.show(regions)
+
+
+def curves(job: Job) -> None:
+    model = _model(job)
+    _show_curves(job, model, _until(job, model), job.text("strategy") or None)
+
+
+def _show_curves(
+    job: Job, model: Model, until: quantities.Value | None, strategy: str | None
+) -> None:
+    try:
+        html = part("explore", "curves", curve_panels(simulate(model, until, strategy=strategy)))
+    except ComputationError as error:  # the numbers may hold all the same
+        html = blocks(Points([f"There are no curves at these values. {error}"], "warning"))
+    job.show({"explore-curves": html})
+
+
+def theory(job: Job) -> None:
+    model = _model(job)
+    analysis = analyze(model)
+    formulas = [*analysis_view.reproduction(analysis), *analysis_view.equilibria(analysis)]
+    waiting = Paragraph("Proving the theorems…", quiet=True)
+    shown = blocks(model_view.structure(model), formulas, Points(analysis.notes))
+    job.show({"explore-formulas": shown, "explore-theorems": blocks(waiting)})
+    theorems, _, *working = proof_view.describe(prove(model))
+    job.show({"explore-theorems": part("explore", "theorems", theorems, working)})
+
+
+def report(job: Job) -> None:
+    model = _model(job)
+    until = _until(job, model)
+    with job.working("Writing the report"):
+        html = make_report(model, until=until).html
+    job.offer("explore-report", f"{model.name}-report.html", html, at_once=True)
+
+
+def save(job: Job) -> None:
+    model = _model(job)
+    job.offer("explore-file", f"{model.name}.toml", model_text(model), at_once=True)

@@ -1,0 +1,128 @@
+"""The Fit page."""
+
+import re
+from typing import Any
+
+from lyssa.errors import InputError
+from lyssa.fitting.estimation import fit
+from lyssa.fitting.unknowns import MOST_UNKNOWNS, Bounds
+from lyssa.formats.model_writer import model_text
+from lyssa.formats.tables import Surveillance, data
+from lyssa.model.model import Model
+from lyssa.present import display
+from lyssa.present.document import Chart, Points, Table
+from lyssa.present.html import to_page
+from lyssa.web import limits, own_models
+from lyssa.web.job import FieldError, Job
+from lyssa.web.rendering import blocks, part
+from lyssa.web.wording import field_named_in
+
+_READING = ("time", "per", "start", "date_order", "decimal", "sheet")
+_ROWS_SHOWN, _COLUMNS_SHOWN = 6, 8
+_DRIVEN = "column:"
+_STARTERS = {
+    "district": {"use.incidence": "estimate", "low.incidence": "0.0001", "high.incidence": "0.2"}
+}
+"""What the form offers first for a built-in model."""
+
+
+def read(job: Job) -> None:
+    job.show({"fit-reading": "", "fit-results": ""})
+    table = _table(job)
+    header, rows = table.to_rows()
+    first = [[str(cell) for cell in row[:_COLUMNS_SHOWN]] for row in rows[:_ROWS_SHOWN]]
+    reading = [*display.describe(table), Points(table.warnings, "warning")]
+    preview = Table(header[:_COLUMNS_SHOWN], first, range(1, _COLUMNS_SHOWN))
+    job.show({"fit-reading": part("fit", "reading", reading, preview)})
+    if job.text("opened"):
+        _show_choices(job, own_models.opened(job), table, job.fields)
+    else:
+        model = own_models.choose(job)[0]
+        _show_choices(job, model, table, _STARTERS.get(model.name, {}))
+
+
+def choose(job: Job) -> None:
+    model = own_models.choose(job)[0]
+    typed = {"column": job.text("column"), **_STARTERS.get(model.name, {})}
+    _show_choices(job, model, _table(job), typed)
+
+
+def _show_choices(job: Job, model: Model, table: Surveillance, typed: dict[str, str]) -> None:
+    counts = [name for name in table.series if name not in table.not_counts] or list(table.series)
+    values = own_models.shown_values(model)
+    html = part("fit", "choices", model, values, counts, list(table.series), typed, _DRIVEN)
+    job.show({"fit-choices": html})
+
+
+def _table(job: Job) -> Surveillance:
+    path = job.upload("table", limits.TABLE_BYTES)
+    if path is None:
+        raise FieldError("table", "Choose a spreadsheet of cases first.")
+    conditions = [line.partition("=") for line in job.text("where").splitlines() if line.strip()]
+    where = {column.strip(): value.strip() for column, equals, value in conditions if equals}
+    if len(where) < len(conditions):
+        raise FieldError("where", "Give each column once, on a line such as province=Hunan.")
+    options: dict[str, Any] = {name: job.text(name) or None for name in _READING}
+    try:
+        return data(path, where=where or None, **options)
+    except InputError as error:
+        if error.place.startswith("--"):
+            raise FieldError(field_named_in(error.place) or "table", error.problem) from None
+        mistyped = (n for n in ("time", "sheet") if f'"{job.text(n)}".' in error.problem[:90])
+        field = field_named_in(error.problem) or next(mistyped, "table")
+        raise FieldError(field, str(error)) from None
+
+
+def estimate(job: Job) -> None:
+    table = _table(job)
+    model = own_models.with_typed_values(job, own_models.opened(job))
+    for field, what in (("column", "the column that holds the counts"), ("flow", "what it counts")):
+        if not job.text(field):
+            raise FieldError(field, f"Choose {what}.")
+    uses = {name: job.fields.get(f"use.{name}", "") for name in (*model.values, *model.initial)}
+    unknowns = {name: _bounds(job, name) for name, use in uses.items() if use == "estimate"}
+    if not 0 < len(unknowns) <= MOST_UNKNOWNS:
+        raise FieldError("unknowns", f"Choose “Estimate” for 1 to {MOST_UNKNOWNS} of these.")
+    drive = {n: use.removeprefix(_DRIVEN) for n, use in uses.items() if use.startswith(_DRIVEN)}
+    try:
+        with job.working("Fitting. This takes from a few seconds to a few minutes"):
+            result = fit(
+                model,
+                table,
+                {job.text("flow"): job.fields["column"]},
+                unknowns,
+                drive=drive,
+                reporting=job.text("reporting") or 1,
+                likelihood=job.text("likelihood") or "negative-binomial",
+                method=job.text("method") or "ml",
+                holdout=job.whole("holdout", 0, table.length, 0),
+                backtest=job.whole("backtest", 0, 20, 0),
+                seed=job.whole("seed", 0, 10**9, 1),
+            )
+    except InputError as error:
+        raise _at_its_field(job, error) from None
+    job.status("Drawing the chart")
+    warnings, text = Points(display.warnings_of(result), "warning"), model_text(result.model)
+    chart = Chart(display.painter(result), "The counts, beside what the fitted model predicts.")
+    findings, *rest = display.describe(result)
+    shown = blocks(findings, warnings, rest, chart)
+    job.show({"fit-results": part("fit", "results", shown, text, bool(result.warnings))})
+    job.offer("fit-file", "fitted.toml", text)
+    job.offer("fit-report", "fit.html", to_page(model.title, [warnings], [findings, *rest, chart]))
+
+
+def _bounds(job: Job, name: str) -> Bounds:
+    low, high = (job.text(f"{end}.{name}") for end in ("low", "high"))
+    if bool(low) != bool(high):
+        raise FieldError(f"{'high' if low else 'low'}.{name}", "Give both ends, or neither.")
+    return (low, high) if low else None
+
+
+def _at_its_field(job: Job, error: InputError) -> FieldError:
+    if unknown := re.match(r"--estimate (.+)", error.place):
+        return FieldError(f"low.{unknown[1]}", error.problem)
+    if error.place.startswith("--"):
+        return FieldError(field_named_in(error.place) or "column", error.problem)
+    if "hold out" in error.problem:
+        return FieldError("holdout" if job.text("holdout") else "unknowns", error.problem)
+    return FieldError(field_named_in(error.problem) or "", str(error))

@@ -1,0 +1,148 @@
+"""The Plan page."""
+
+import re
+from pathlib import Path
+
+from lyssa import catalog
+from lyssa.catalog.plan_defaults import DEFAULTS
+from lyssa.catalog.plans import example_plan
+from lyssa.errors import InputError
+from lyssa.formats.plan_file import plan_entries, read_plan
+from lyssa.formats.plan_goals import read_amount, read_chance
+from lyssa.formats.plan_writer import plan_text
+from lyssa.formats.text import read_text
+from lyssa.formats.workbook import write_workbook
+from lyssa.model.plan import Plan
+from lyssa.planning.appraisal import plan as appraise
+from lyssa.planning.draws import district, fitted_columns
+from lyssa.present import plan_brief, plan_tables
+from lyssa.present.plan_sheets import workbook_sheets
+from lyssa.web import limits, own_models, plan_form
+from lyssa.web.job import FieldError, Job, beside, file_name
+from lyssa.web.plan_form import FIT
+from lyssa.web.rendering import part
+
+_FIT_FILE = "fitted.toml"
+
+
+def compare(job: Job) -> None:
+    _appraise(job, None, None)
+
+
+def search(job: Job) -> None:
+    with beside("budget"):
+        budget = read_amount(job.text("budget") or None)
+    with beside("target"):
+        target = read_chance(job.text("target") or None)
+    if budget is None and target is None:
+        raise FieldError("budget", "Give a budget, a chance of elimination, or both.")
+    _appraise(job, budget, target)
+
+
+def _appraise(job: Job, budget: float | None, target: float | None) -> None:
+    plan, text = _checked(job)
+    runs, seed = job.whole("runs", 2, limits.RUNS, 1000), job.whole("seed", 0, 10**9, 1)
+    with job.working(f"Simulating {runs:,} futures for each strategy", measured=True):
+        try:
+            result = appraise(plan, runs=runs, seed=seed, budget=budget, target=target)
+        except InputError as error:
+            raise FieldError("budget" * ("budget" in error.problem), str(error)) from None
+    goals = {"budget": budget, "target": target}
+    command = f"lyssa plan plan.toml --runs {runs} --seed {seed}" + "".join(
+        f" --{name} {goal:.15g}" for name, goal in goals.items() if goal is not None
+    )
+    summary = [*plan_brief.recommendation(result), plan_tables.strategies(result)]
+    job.show({"plan-results": part("plan", "results", summary, command, job.text("fit_text"))})
+    job.offer("plan-file", "plan.toml", text)
+    if job.text("fit_text"):
+        job.offer("plan-fit-file", _FIT_FILE, job.fields["fit_text"])
+    job.status("Drawing the charts")
+    sections = plan_brief.sections(result)
+    job.show({"plan-details": part("plan", "details", sections)})
+    job.offer("plan-brief", "brief.html", plan_brief.brief(result, sections))
+    write_workbook(Path("plan.xlsx"), workbook_sheets(result))
+    job.offer("plan-workbook", "plan.xlsx", Path("plan.xlsx").read_bytes())
+
+
+def save(job: Job) -> None:
+    job.offer("plan-saved", "plan.toml", _checked(job)[1], at_once=True)
+
+
+def _checked(job: Job) -> tuple[Plan, str]:
+    """The form goes through a plan file, so the page and the command line read the same plan."""
+    draft = plan_form.Draft(job.fields)
+    if job.text("fit_text"):
+        Path(_FIT_FILE).write_text(job.fields["fit_text"], encoding="utf-8")
+    elif job.text(FIT) not in ("", *catalog.files()):
+        raise _missing_fit(job.text(FIT))
+
+    def locate(reference: str, folder: Path) -> Path:
+        is_attached = reference == _FIT_FILE and job.text("fit_text")
+        return Path(_FIT_FILE) if is_attached else own_models.in_catalog(reference, folder)
+
+    text = plan_text(draft.entries)
+    Path("plan.toml").write_text(text, encoding="utf-8")
+    try:
+        return read_plan(Path("plan.toml"), DEFAULTS, locate), text
+    except InputError as error:
+        field = draft.origin(getattr(error.place, "path", ()))
+        raise _in_the_forms_words(field, error.problem) from None
+
+
+def _in_the_forms_words(field: str, problem: str) -> FieldError:
+    if dollars := re.match(r"The default costs are in US dollars\. .* give (\w+)", problem):
+        return FieldError(
+            f"costs.{dollars[1]}", "The default is in US dollars. Give this in your own currency."
+        )
+    for key, words in {
+        "vaccinated_dogs": "“Dogs vaccinated in a year now”",
+        "current_coverage": f"“{DEFAULTS['population.current_coverage'].description}”",
+        "unowned_share": "share of dogs with no owner",
+        "routine_vaccination": "routine vaccination",
+    }.items():
+        problem = problem.replace(key, words)
+    return FieldError("fit_file" if field == FIT else field, problem)
+
+
+def _missing_fit(name: str) -> FieldError:
+    return FieldError(
+        "fit_file", f'This plan uses the saved fit "{name}". Choose that file here, or remove it.'
+    )
+
+
+def load(job: Job) -> None:
+    if path := job.upload("plan_file", limits.TEXT_BYTES):
+        _load(job, path)
+
+
+def example(job: Job) -> None:
+    Path("example.toml").write_text(example_plan(), encoding="utf-8")
+    _load(job, Path("example.toml"))
+
+
+def _load(job: Job, path: Path) -> None:
+    with beside("plan_file", with_place=True):
+        # A fit that the plan names is on the visitor's computer, and is asked for below.
+        plan = read_plan(path, DEFAULTS, lambda *_: catalog.files()["district"])
+    fields = plan_form.fields_of(plan_entries(path))
+    fields |= {"title": plan.title, "start": "rabies-free" if plan.rabies_free else "endemic"}
+    job.show({"plan-fields": part("plan", "fields", fields)})
+    if fields.get(FIT, "") not in ("", *catalog.files()):
+        raise _missing_fit(fields[FIT])
+
+
+def attach(job: Job) -> None:
+    """Use an uploaded fit, or the one that the Fit page sends."""
+    path = job.upload("fit_file", limits.TEXT_BYTES)
+    with beside("fit_file", with_place=True):
+        text = read_text(path, limits.TEXT_BYTES) if path else job.argument
+        fit = own_models.from_text(text, file_name(str(path or _FIT_FILE)))
+        columns = fitted_columns(Plan("", "", 0, 0, 0, "", False, DEFAULTS, {}, fit))
+    fields = {FIT: _FIT_FILE, "fit_text": text}
+    taken = [DEFAULTS[key].description for key in columns]
+    dogs = fit.values["dogs"] if district().values.keys() <= fit.values.keys() else None
+    job.show({"plan-fit": part("plan", "fit", fields, fit.title, taken, dogs and float(dogs))})
+
+
+def detach(job: Job) -> None:
+    job.show({"plan-fit": part("plan", "fit", {})})

@@ -1,0 +1,178 @@
+"""Turn the Plan form into a plan file, and back. A field is named after its key in the file."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from lyssa.catalog.plan_defaults import DEFAULTS
+from lyssa.formats.plan_file import DESCRIPTIONS
+from lyssa.formats.plan_values import ASSUMPTIONS
+from lyssa.formats.toml_source import KeyPath
+from lyssa.model.plan import Assumption
+from lyssa.web import limits
+from lyssa.web.job import FieldError
+
+Fields = Mapping[str, str]
+
+FIT = "disease.model"
+ROUNDS = ("vaccination", "culling", "sterilization")
+STARTER = {
+    "title": "My district",
+    "years": "10",
+    "currency": "USD",
+    "population.people": "250000",
+    "population.dogs": "40000",
+    "strategies.0.name": "As now",
+    "strategies.1.name": "Yearly campaigns",
+    "strategies.1.vaccination.0.coverage.owned": "70%",
+    "strategies.1.vaccination.0.every": "1 year",
+    "strategies.2.name": "Free PEP",
+    "strategies.2.pep.free": "on",
+}
+"""An invented district, so that the first press of the button gives an answer."""
+
+_COUNTS = ("population.people", "population.dogs", "population.vaccinated_dogs")
+_MISSING = "Fill this in."
+
+
+def assumptions() -> dict[str, Assumption | str]:
+    """Each one's default or, where it has none, its description."""
+    return {key: DEFAULTS.get(key) or DESCRIPTIONS[key] for key in ASSUMPTIONS}
+
+
+def rows(fields: Fields, prefix: str) -> list[str]:
+    """The prefixes of the strategies, or of one strategy's rounds, in the form's order."""
+    inside = (name.removeprefix(f"{prefix}.") for name in fields if name.startswith(f"{prefix}."))
+    return [f"{prefix}.{row}" for row in dict.fromkeys(n.partition(".")[0] for n in inside)]
+
+
+@dataclass
+class Draft:
+    """A plan's entries, and the field that each came from."""
+
+    fields: Fields
+    entries: dict[str, Any] = field(default_factory=dict)
+    origins: dict[KeyPath, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for key in ("title", "currency", "start", "years"):
+            self._copy(key, (key,), self.entries, as_text=key != "years")
+        for key in (*_COUNTS, *ASSUMPTIONS, FIT):
+            self._assumption(key)
+        strategies = rows(self.fields, "strategies")
+        if not 1 <= len(strategies) <= limits.STRATEGIES:
+            raise FieldError("strategies", f"Give from 1 to {limits.STRATEGIES} strategies.")
+        self.entries["strategies"] = {}
+        for prefix in strategies:
+            self._strategy(prefix)
+
+    def origin(self, path: KeyPath) -> str:
+        known = (path[:length] for length in range(len(path), 0, -1))
+        return next((self.origins[start] for start in known if start in self.origins), "")
+
+    def _typed(self, name: str, *, required: bool = False) -> str:
+        text = self.fields.get(name, "").strip()
+        if required and not text:
+            raise FieldError(name, _MISSING)
+        return text
+
+    def _copy(self, name: str, path: KeyPath, into: dict[str, Any], as_text: bool = False) -> None:
+        self.origins[path] = name
+        if text := self._typed(name):
+            into[str(path[-1])] = text if as_text else _value(text)
+
+    def _assumption(self, key: str) -> None:
+        table, name = key.split(".")
+        self.origins[table, name] = key
+        ends = [f"{key}.low", f"{key}.high"]
+        ranged = any(map(self._typed, ends))
+        text = self._typed(key, required=ranged or key in _COUNTS[:2])
+        if not text:
+            return
+        if key in _COUNTS and re.fullmatch(r"[1-9]\d{0,2}([,\s]\d{3})+", text):
+            text = re.sub(r"\D", "", text)
+        entry: dict[str, Any] = {"value": text if key == FIT else _value(text)}
+        if ranged:
+            entry["range"] = [_value(self._typed(end, required=True)) for end in ends]
+        if source := self._typed(f"{key}.source"):
+            entry["source"] = source
+        self.entries.setdefault(table, {})[name] = entry if len(entry) > 1 else entry["value"]
+
+    def _strategy(self, prefix: str) -> None:
+        name = self._typed(f"{prefix}.name", required=True)
+        if name in self.entries["strategies"]:
+            raise FieldError(f"{prefix}.name", "Another strategy has this name. Change one.")
+        path, strategy = ("strategies", name), dict[str, Any]()
+        self.origins[path], self.entries["strategies"][name] = f"{prefix}.name", strategy
+        for key in ("description", "rabid_culling", "pre_exposure"):
+            self._copy(f"{prefix}.{key}", (*path, key), strategy, as_text=key == "description")
+        self._coverage(f"{prefix}.routine_vaccination", (*path, "routine_vaccination"), strategy)
+        for kind in ROUNDS:
+            for index, row in enumerate(rows(self.fields, f"{prefix}.{kind}")):
+                strategy.setdefault(kind, []).append(self._round(row, (*path, kind, index)))
+        pep: dict[str, Any] = {"free": True} if self._typed(f"{prefix}.pep.free") else {}
+        for key in ("seek_pep", "start_pep", "complete_pep"):
+            self._copy(f"{prefix}.pep.{key}", (*path, "pep", key), pep)
+        if pep:
+            strategy["pep"] = pep
+
+    def _coverage(self, prefix: str, path: KeyPath, into: dict[str, Any]) -> None:
+        shares: dict[str, Any] = {}
+        for group in ("owned", "unowned"):
+            self._copy(f"{prefix}.{group}", (*path, group), shares)
+        if shares:
+            self._typed(f"{prefix}.owned", required=True)
+            into[str(path[-1])] = shares if "unowned" in shares else shares["owned"]
+
+    def _round(self, prefix: str, path: KeyPath) -> dict[str, Any]:
+        entry: dict[str, Any] = {}
+        self.origins[path] = f"{prefix}.from"
+        if path[-2] == "vaccination":
+            self._typed(f"{prefix}.coverage.owned", required=True)
+            self._coverage(f"{prefix}.coverage", (*path, "coverage"), entry)
+        else:
+            self._typed(f"{prefix}.share", required=True)
+            cost = "costs.dog_culled" if path[-2] == "culling" else "costs.dog_sterilized"
+            if not self._typed(cost):
+                raise FieldError(cost, f"A strategy has {path[-2]}, so give your cost for one dog.")
+            for key in ("share", "dogs"):
+                self._copy(f"{prefix}.{key}", (*path, key), entry)
+        for key in ("every", "from", "until", "skip"):
+            self._copy(f"{prefix}.{key}", (*path, key), entry)
+        if "skip" in entry:
+            years = re.findall(r"[^,;\s]+", self._typed(f"{prefix}.skip"))
+            if not all(re.fullmatch("[0-9]{1,4}", year) for year in years):
+                raise FieldError(f"{prefix}.skip", "Give years of the plan, such as 3, or 3, 5.")
+            entry["skip"] = list(map(int, years))
+        return entry
+
+
+def _value(text: str) -> int | float | str:
+    """A number only where that loses nothing of what was typed."""
+    if re.fullmatch(r"0|[1-9][0-9]{0,17}", text):
+        return int(text)
+    if re.fullmatch(r"[0-9]+\.[0-9]+", text) and repr(float(text)) == text:
+        return float(text)
+    return text.strip('"“”') or text
+
+
+def fields_of(entries: Mapping[str, Any]) -> dict[str, str]:
+    """The form for what `plan_entries` read from a file."""
+    named = [{"name": name, **strategy} for name, strategy in entries["strategies"].items()]
+    return dict(_flattened({**entries, "strategies": named}, ""))
+
+
+def _flattened(entry: Any, name: str) -> Iterator[tuple[str, str]]:
+    parent, _, key = name.rpartition(".")
+    if key == "range":
+        yield from zip((f"{parent}.low", f"{parent}.high"), map(str, entry), strict=False)
+    elif key == "skip":
+        yield name, ", ".join(map(str, entry))
+    elif isinstance(entry, dict | list):
+        parts: dict[Any, Any] = entry if isinstance(entry, dict) else dict(enumerate(entry))
+        for inner, value in parts.items():
+            if inner != "unowned" or value != parts["owned"]:
+                yield from _flattened(value, f"{name}.{inner}".lstrip("."))
+    elif entry is not False:
+        yield parent if key == "value" else name, "on" if entry is True else str(entry)

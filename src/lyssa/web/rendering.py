@@ -1,0 +1,45 @@
+"""The pages' HTML. Templates escape whatever a visitor typed."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+import lyssa
+from lyssa.present.document import Block
+from lyssa.present.html import to_fragment
+from lyssa.present.numbers import figure, reproduction_figure
+from lyssa.web import limits, plan_form
+from lyssa.web.wording import LABELS, reworded
+
+
+def blocks(*parts: Block | Sequence[Block]) -> Markup:
+    """Results, as the command line's own pages show them."""
+    flat = [block for part in parts for block in (part if isinstance(part, Sequence) else [part])]
+    return Markup(to_fragment(reworded(flat)))
+
+
+def part(page: str, macro: str, *arguments: Any) -> str:
+    return str(getattr(_environment().get_template(f"{page}.html").module, macro)(*arguments))
+
+
+def first_page() -> str:
+    return _environment().get_template("app.html").render()
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("lyssa.web"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.globals.update(lyssa=lyssa, limits=limits, labels=LABELS, plan_form=plan_form)
+    environment.globals.update(blocks=blocks)
+    environment.filters.update(figure=figure, reproduction_figure=reproduction_figure)
+    return environment

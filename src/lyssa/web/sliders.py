@@ -1,0 +1,43 @@
+"""How far each parameter's slider runs."""
+
+import math
+from dataclasses import dataclass
+
+from lyssa.analysis.summary import Analysis
+from lyssa.model.structure import shares
+from lyssa.web import limits
+
+_STEPS = 200
+
+
+@dataclass(frozen=True)
+class Slider:
+    name: str
+    low: float
+    high: float
+    step: float
+
+
+def sliders(analysis: Analysis) -> list[Slider]:
+    """The controls come first, and each runs past the value at which R is 1."""
+    model = analysis.model
+    found, bounded = [], shares(model)
+    for name in list(dict.fromkeys([*model.controls, *model.parameters]))[: limits.SLIDERS]:
+        parameter, control = model.parameters[name], analysis.controls.get(name)
+        marks = [parameter.value, *(parameter.range or ())]
+        if control:
+            marks += [control.threshold or 0, *control.group_thresholds.values()]
+        high = _round_up(2 * max(map(abs, marks))) if any(marks) else 1
+        limit = control.limit if control and control.limit else 1 if name in bounded else math.inf
+        if parameter.value <= limit:
+            high = min(high, limit)
+        low = -high if min(marks) < 0 else 0
+        found.append(Slider(name, low, high, _round_up((high - low) / _STEPS)))
+    return found
+
+
+def _round_up(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    power = math.floor(math.log10(value))
+    rounded = (float(f"{digit}e{power}") for digit in (1, 2, 5, 10))
+    return next(number for number in rounded if number >= value * (1 - 1e-12))

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import subprocess
 import sys
 
@@ -9,6 +10,8 @@ from examples import FOLDER, SIR
 from pytest import approx
 
 import lyssa
+from lyssa.catalog.plans import example_plan, load_plan
+from lyssa.cli.plan_settings import changed_plan
 from lyssa.formats.output import replacing
 
 FIT = ["fit", "dog-seir", "a.csv", "--observe", "onset=cases", "--estimate"]
@@ -46,6 +49,31 @@ def test_a_range_that_a_setting_leaves_is_pointed_out(command):
     _, output, errors = command("uncertainty", "district", *options)
     assert "incidence" not in json.loads(output)["parameters"]
     assert "incidence outside its range, 0.0075 to 0.0125" in errors
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_plan_with_settings_is_the_edited_plan(command, tmp_path):
+    (tmp_path / "own").mkdir()
+    (tmp_path / "own" / "fit.toml").write_text(SIR)
+    text = example_plan().replace("[disease]", '[disease]\nmodel = "fit.toml"')
+    (tmp_path / "own" / "plan.toml").write_text(text)
+    edits = {"years": "6", "dogs": "9000", "seek_pep": "60%", "dog_vaccinated": "2.5"}
+    changed = changed_plan("own/plan.toml", edits)
+    for key, value in edits.items():
+        text = re.sub(f"(?m)^(# )?{key} = .*", f'{key} = "{value}"', text)
+    (tmp_path / "own" / "plan.toml").write_text(text)
+    assert changed == load_plan("own/plan.toml")
+    assert changed_plan("own/plan.toml", {"model": "own/fit.toml"}) == changed
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [("dog=900", 'mean "dogs"'), ("dogs=40.000", "no point"), ("campaign=5.000", "two amounts")],
+)
+def test_a_plans_settings_are_checked(command, setting, words):
+    command("plan", "--example", "-o", "plan.toml")
+    status, _, errors = command("plan", "plan.toml", "--set", setting)
+    assert status == 2 and errors.startswith(f"--set {setting}\n") and words in errors
 
 
 @pytest.mark.parametrize("vary", ["c", {"c": 0.3}, {"c": "0,1"}])
@@ -102,6 +130,7 @@ def test_plots(command, tmp_path, ending, start):
         (["analyze", "."], "folder"),
         (["analyze", "arusha", "--set", "sigma"], "--set beta=0.5"),
         (["analyze", "arusha", "--set", "sigmas=1"], 'Did you mean "sigma_s"'),
+        (["analyze", "arusha", "--set", "i_s=1"], 'Did you mean "I_s"'),
         (["analyze", "arusha", "--set", "sigma_s=0,5"], "decimal point"),
         (["analyze", "arusha", "-o", "nowhere/a.json"], "no folder"),
         (["simulate", "arusha", "--until", "soon", "-o", "a.csv"], "until"),

@@ -280,6 +280,7 @@ def test_tables_in_python(build, table):
         ({"observe": {"arivals": "cases"}}, 'Did you mean "arrivals"'),
         ({"observe": {"arrivals": "case"}}, 'Did you mean "cases"'),
         ({"estimate": "rat"}, 'Did you mean "rate"'),
+        ({"estimate": "x"}, 'Did you mean "X"'),
         ({"estimate": "doses"}, "Give bounds"),
         ({"reporting": 70}, "probability"),
         ({"holdout": 11}, "counts are left"),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import lyssa
-from lyssa.cli.options import AsJson, Cluster, Plot, Seed, Workers
+from lyssa.cli.options import AsJson, Cluster, Plot, Seed, Workers, assignments
 from lyssa.cli.output import Destination
 from lyssa.cli.progress import progress_bar
 from lyssa.errors import InputError, located
@@ -26,7 +26,7 @@ _FIRST_STEPS = (
 @app.command()
 def plan(
     file: Annotated[
-        str | None, typer.Argument(metavar="[PLAN.toml]", help="Your district and strategies.")
+        str | None, typer.Argument(metavar="PLAN.toml", help="Your district and strategies.")
     ] = None,
     example: Annotated[
         bool, typer.Option("--example", help="Give a commented plan file to start from.")
@@ -48,6 +48,12 @@ def plan(
     runs: Annotated[
         int | None, typer.Option(metavar="N", help="Simulated futures. 1,000 by default.")
     ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="Change a value, as in dogs=50000. Repeatable."
+        ),
+    ] = None,
     seed: Seed = None,
     workers: Workers = None,
     cluster: Cluster = None,
@@ -60,10 +66,10 @@ def plan(
     ] = None,
     plot: Plot = None,
 ) -> None:
-    """Compare control strategies: their cost, and the lives they save."""
+    """Compare control strategies by cost and lives saved."""
     if example:
         others = (file, budget, target, willingness_to_pay, runs, seed, workers, cluster, plot)
-        if as_json or any(option is not None for option in others):
+        if as_json or settings or any(option is not None for option in others):
             raise InputError(f"This only gives a plan file. {_FIRST_STEPS}", "--example")
         _give_example(output)
         return
@@ -71,6 +77,7 @@ def plan(
         raise InputError(f"Name a plan file. {_FIRST_STEPS}")
     formats = (".txt", ".json", ".csv", ".html", ".xlsx")
     destination = Destination(formats, output, as_json, plot, [file])
+    from lyssa.cli.plan_settings import changed_plan
     from lyssa.formats.plan_goals import read_amount, read_chance
 
     with located(f"--budget {budget}"):
@@ -79,9 +86,10 @@ def plan(
         goal = read_chance(target)
     with located(f"--willingness-to-pay {willingness_to_pay}"):
         willingness = read_amount(willingness_to_pay)
+    values = assignments("--set", settings, "dogs=50000")
     with progress_bar():
         result = lyssa.plan(
-            file,
+            changed_plan(file, values) if values else file,
             willingness_to_pay=willingness,
             runs=1000 if runs is None else runs,
             seed=seed,

@@ -50,8 +50,7 @@ def read_unknowns(model: Model, wanted: Wanted) -> list[Unknown]:
     for typed, bounds in given.items():
         name = plain(typed).strip()
         with located(f"--estimate {typed}"):
-            if name not in model.initial:
-                require_parameter(name, model.parameters, model.derived)
+            require_parameter(name, [*model.parameters, *model.initial], model.derived)
             value = float({**model.values, **model.initial_values}[name])
             low, high = _bounds(model, name, value, bounds)
             middle = math.sqrt(low * high) if low > 0 else (low + high) / 2

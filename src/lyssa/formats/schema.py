@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+)
 
 from lyssa.errors import InputError, unknown
 from lyssa.formats.toml_source import TomlSource
@@ -18,7 +25,8 @@ def _number_or_text(value: Any) -> float | str:
     return value
 
 
-Value = Annotated[float | str, PlainValidator(_number_or_text)]
+# A whole number stays one, which pydantic's own serializer for these types would warn of.
+Value = Annotated[float | str, PlainValidator(_number_or_text), PlainSerializer(lambda v: v)]
 OneOrMore = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 Shape = TypeVar("Shape", bound=Table)
 

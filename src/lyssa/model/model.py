@@ -105,14 +105,14 @@ class Model(Displayable):
 
         >>> model.with_parameters({"lambda": 2}, rho="1 / (22 days)", S=5000)
         """
-        parameters, initial = dict(self.parameters), dict(self.initial)
+        parameters, initial = dict(self.parameters.items()), dict(self.initial.items())
         given = set()
         for typed, value in {**(values or {}), **named}.items():
             name = plain(str(typed)).strip()
             given.add(name)
             with located(f"{name}={value}"):
-                if name not in initial:
-                    require_parameter(name, self.parameters, self.derived)
+                if name not in initial and name not in parameters:
+                    require_parameter(name, [*parameters, *initial], self.derived)
                 expression, time_power = quantities.quantity(value, self.time_unit, self.values)
                 exact = evaluate(expression, self.values)
                 if name in initial:
@@ -132,6 +132,7 @@ class Model(Displayable):
             vars(changed).update(initial_expressions=self.initial_expressions)
             if all(given.isdisjoint(names_in(e)) for e in self.initial_expressions.values()):
                 vars(changed).update(initial_values=self.initial_values)
+                return changed
         for name, value in changed.initial_values.items():
             require_count(name, value)
         return changed
@@ -231,9 +232,7 @@ def require_model(model: object) -> Model:
     return model
 
 
-def require_parameter(
-    name: str, parameters: Mapping[str, Parameter], derived: Mapping[str, Expr]
-) -> None:
+def require_parameter(name: str, parameters: Collection[str], derived: Mapping[str, Expr]) -> None:
     if name in derived:
         inputs = listed(sorted(names_in(derived[name]))) or "a formula"
         raise InputError(f'"{name}" is computed from {inputs}. Name a plain parameter instead.')

@@ -67,8 +67,8 @@ def read_sbml(
         raise InputError(error.problem, ", ".join(filter(None, (str(path), error.place)))) from None
     if not model.infected:
         notes.append(
-            "SBML does not say which compartments are infected. The model simulates, but for R "
-            'name them with "lyssa convert --infected".'
+            "SBML does not say which compartments are infected. The model simulates, but has no R "
+            'until you name them with "lyssa convert --infected".'
         )
     return Imported(model, tuple(notes))
 

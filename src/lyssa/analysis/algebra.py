@@ -122,6 +122,11 @@ class Ring:
         self.context = flint.fmpq_mpoly_ctx.get(("x", max(1, len(self.variables))), "lex")
         self.irreducibles: list[Polynomial] = []
         self._keys: dict[str, int] = {}
+        # Elimination comes back to the same polynomials along each of its branches.
+        self._degrees: list[tuple[int, ...]] = []
+        self._by_power: dict[tuple[int, int], list[Factored]] = {}
+        self._slopes: dict[tuple[int, int], Factored] = {}
+        self._substituted: dict[tuple[object, ...], Factored] = {}
         self._converted = {
             variable: self.factor(self.context.gen(index))
             for index, variable in enumerate(self.variables)
@@ -207,6 +212,7 @@ class Ring:
             key = self._keys.setdefault(str(irreducible), len(self.irreducibles))
             if key == len(self.irreducibles):
                 self.irreducibles.append(irreducible)
+                self._degrees.append(tuple(map(int, irreducible.degrees())))
             powers[key] = int(power)
         return Factored(to_fraction(number), powers)
 
@@ -218,8 +224,20 @@ class Ring:
             polynomial = (polynomial - found[-1]) / self.context.gen(variable)
         return found
 
+    def factored_coefficients(self, key: int, variable: int) -> list[Factored]:
+        if (key, variable) not in self._by_power:
+            coefficients = self.coefficients(self.irreducibles[key], variable)
+            self._by_power[key, variable] = list(map(self.factor, coefficients))
+        return self._by_power[key, variable]
+
+    def slope(self, key: int, variable: int) -> Factored:
+        """Of a polynomial that is linear in the variable."""
+        if (key, variable) not in self._slopes:
+            self._slopes[key, variable] = self.factor(self.irreducibles[key].derivative(variable))
+        return self._slopes[key, variable]
+
     def involves(self, key: int, variables: Collection[int]) -> list[int]:
-        degrees = self.irreducibles[key].degrees()
+        degrees = self._degrees[key]
         return [variable for variable in variables if degrees[variable] > 0]
 
     def substitute(self, value: Factored, variable: int, replacement: Factored) -> Factored:
@@ -227,11 +245,15 @@ class Ring:
         for key, power in value.powers.items():
             part = Factored(Fraction(1), {key: 1})
             if self.involves(key, [variable]):
-                coefficients = self.coefficients(self.irreducibles[key], variable)
-                part = self.sum(
-                    self.factor(coefficient) * (replacement**degree if degree else scalar(1))
-                    for degree, coefficient in enumerate(coefficients)
-                )
+                case = (key, variable, replacement.number, *replacement.powers.items())
+                if case not in self._substituted:
+                    self._substituted[case] = self.sum(
+                        coefficient * (replacement**degree if degree else scalar(1))
+                        for degree, coefficient in enumerate(
+                            self.factored_coefficients(key, variable)
+                        )
+                    )
+                part = self._substituted[case]
             if not part and power < 0:
                 raise TooHard
             result *= part**power
@@ -239,8 +261,8 @@ class Ring:
 
     def solve(self, key: int, variable: int) -> Factored:
         """The root of a polynomial that is linear in the variable."""
-        constant, slope = self.coefficients(self.irreducibles[key], variable)
-        return -self.factor(constant) / self.factor(slope)
+        constant, slope = self.factored_coefficients(key, variable)
+        return -constant / slope
 
 
 def value_and_size(polynomial: Polynomial, point: Sequence[Fraction]) -> tuple[Fraction, Fraction]:

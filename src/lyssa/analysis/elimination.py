@@ -85,7 +85,7 @@ class Eliminator:
         degree = int(polynomial.degrees()[variable])
         if degree > 1:
             return degree, len(self.ring.involves(key, unknowns)), False, False, len(polynomial)
-        slope = self.ring.factor(polynomial.derivative(variable))
+        slope = self.ring.slope(key, variable)
         return (
             1,
             len(self._roots(slope, unknowns, nonzero)),
@@ -104,7 +104,7 @@ class Eliminator:
     ) -> Iterator[list[Link]]:
         ring = self.ring
         others = [unknown for unknown in unknowns if unknown != variable]
-        coefficients = [ring.factor(c) for c in ring.coefficients(ring.irreducibles[key], variable)]
+        coefficients = ring.factored_coefficients(key, variable)
         if len(coefficients) > 2:
             reduced = [self._resultant(equation, key, variable) for equation in equations]
             kept = frozenset(k for k in nonzero if not ring.involves(k, [variable]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
+from functools import cache
 
 import flint
 from sympy import Expr, Symbol
@@ -35,8 +36,9 @@ class _Orthant:
 
     def __init__(self, ring: Ring) -> None:
         self.ring = ring
+        self._terms = cache(self._find_terms)
 
-    def _terms(self, key: int) -> list[Factored] | None:
+    def _find_terms(self, key: int) -> list[Factored] | None:
         polynomial = self.ring.irreducibles[key]
         if len(polynomial) == 1 or len({c > 0 for c in polynomial.coeffs()}) > 1:
             return None
@@ -59,6 +61,7 @@ class ExactBlock:
             raise TooHard
         self.ring = Ring(equations.values(), list(equations), budget, {"": Fraction(0), **known})
         self.equations = [self.ring.convert(equation) for equation in equations.values()]
+        self.region = _Orthant(self.ring)
         self.denominators = frozenset(key for e in self.equations for key in e.below)
 
     def solutions(self, empty: Collection[str], filled: Collection[str] = ()) -> list[Solution]:
@@ -68,7 +71,7 @@ class ExactBlock:
         nonzero = self.denominators.union(*(ring.convert(Symbol(name)).above for name in filled))
         found: list[list[Fraction]] = []
         unknowns = range(len(ring.unknowns))
-        for chain in Eliminator(ring, _Orthant(ring)).chains(equations, unknowns, nonzero):
+        for chain in Eliminator(ring, self.region).chains(equations, unknowns, nonzero):
             for point in self._points(chain, [Fraction(0)] * len(unknowns)):
                 if (
                     not any(self._vanishes(key, point) for key in nonzero)

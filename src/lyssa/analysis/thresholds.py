@@ -1,6 +1,6 @@
 """The value of each control that brings R to 1, with the others as they are."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -65,6 +65,7 @@ class _Scan:
     def __init__(self, generation: NextGeneration, name: str) -> None:
         self.generation, self.name = generation, name
         self.at: Callable[[float], NextGeneration | None] = cache(self._at)
+        self._excess = cache(self._find_excess)
         self._signs = self._flow_signs(generation)
         self.limit = 1.0 if name in shares(generation.disease_free.model) else None
 
@@ -108,11 +109,11 @@ class _Scan:
                     self.limit = sound
         return sorted({value for value in grid if self.at(value)})
 
-    def _excess(self, value: float, members: Sequence[int] | None) -> float:
+    def _find_excess(self, value: float, members: tuple[int, ...] | None) -> float:
         generation = self.at(value)
         return generation.value(members) - 1 if generation else -1.0
 
-    def _crossings(self, grid: list[float], members: Sequence[int] | None) -> dict[float, bool]:
+    def _crossings(self, grid: list[float], members: tuple[int, ...] | None) -> dict[float, bool]:
         """Each value at which R is 1, with whether R is falling there."""
         found = {}
         excess = [self._excess(value, members) for value in grid]
@@ -124,7 +125,8 @@ class _Scan:
         return found
 
     def _persists(self, threshold: float, lowers: bool) -> bool:
-        beyond = self.at(threshold * (1.001 if lowers else 0.999))
+        # Few digits keep the exact algebra short.
+        beyond = self.at(float(f"{threshold * (1.001 if lowers else 0.999):.5g}"))
         if beyond is None or len(beyond.disease_free.state) > _LARGEST_RECHECK:
             return False
         return EquilibriumSearch(

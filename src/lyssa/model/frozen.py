@@ -1,6 +1,6 @@
 """A read-only mapping that, unlike MappingProxyType, can be hashed and pickled."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
 from typing import TypeVar
 
 Value = TypeVar("Value", covariant=True)
@@ -18,6 +18,16 @@ class FrozenMap(Mapping[str, Value]):
 
     def __len__(self) -> int:
         return len(self._items)
+
+    # Mapping's own versions of these go through Python for every item.
+    def __contains__(self, key: object) -> bool:
+        return key in self._items
+
+    def items(self) -> ItemsView[str, Value]:
+        return self._items.items()
+
+    def values(self) -> ValuesView[Value]:
+        return self._items.values()
 
     def __hash__(self) -> int:
         return hash(frozenset(self._items.items()))

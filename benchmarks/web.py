@@ -11,12 +11,17 @@ from playwright.sync_api import Page, sync_playwright
 
 import lyssa
 
-# Each is the time from an event to the first frame drawn after the last part has arrived.
+# Each is the time from an event to the frame that shows the last part of its answer.
 TIMED = """async ([act, ready]) => {
   const started = performance.now();
-  act();
-  while (!ready()) await new Promise(requestAnimationFrame);
-  await new Promise(requestAnimationFrame);
+  await new Promise((resolve) => {
+    const changes = { subtree: true, childList: true, attributes: true };
+    new MutationObserver((_, observer) => {
+      if (ready()) resolve(observer.disconnect());
+    }).observe(document.body, changes);
+    act();
+  });
+  await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
   return (performance.now() - started) / 1000;
 }"""
 SETTLED = """!document.querySelector(

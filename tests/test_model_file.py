@@ -226,3 +226,9 @@ def test_flows_recovered_from_equations(build, equations, flows):
         + "\n".join(f'{name} = "{text}"' for name, text in zip("XYZ", equations, strict=True))
     )
     assert {flow.name: as_text(flow.rate, "XYZ") for flow in model.flows} == flows
+
+
+def test_extending_sbml_points_to_convert(build, tmp_path):
+    (tmp_path / "base.xml").write_text("<sbml/>")
+    with pytest.raises(InputError, match=r"lyssa convert base\.xml base\.toml"):
+        build('format = 1\nextends = "base.xml"')

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import lyssa
 from lyssa.catalog.plans import example_plan, load_plan
+from lyssa.engine.quick_run import quick_run
 from lyssa.formats.model_writer import model_text
 from lyssa.web import plan_form
 from lyssa.web.job import FieldError, Job, file_name
@@ -258,3 +259,20 @@ def test_a_column_can_drive_a_parameter():
     answers = perform(fit.estimate, FIT | typed, table=("cases.csv", CASES))
     Path("fitted.toml").write_bytes(answers["fitted.toml"])
     assert lyssa.load("fitted.toml").values["dogs"] == 40000
+
+
+@pytest.mark.parametrize("name", CATALOG)
+def test_the_quick_curves_are_those_of_simulate(name):
+    model = example(name)
+    strategy = list(model.strategies)[-1]
+    quick, run = quick_run(model, 7, strategy), lyssa.simulate(model, 7, strategy=strategy)
+    assert quick.times == pytest.approx(run["time"])
+    for compartment, values in quick.compartments.items():
+        assert values == pytest.approx(run[compartment], abs=1e-5 * run[compartment].max())
+
+
+def test_a_run_that_goes_negative_is_not_drawn():
+    text = 'format = 1\ntime_unit = "day"\ninitial = { S = 3 }\nflows = { culling = "S -> : 1" }'
+    curves = perform(explore.choose, {"text": text}, "own")["explore-curves"]
+    assert "S goes negative at time 3" in curves
+    assert "<polyline" not in curves and "--allow" not in curves

@@ -24,7 +24,7 @@ from lyssa.model.structure import (
     time_varying_flows,
 )
 from lyssa.model.tokens import plain
-from lyssa.results import Plottable, as_json
+from lyssa.results import Plottable, Tabular, as_json
 
 if TYPE_CHECKING:
     from lyssa.analysis.summary import Analysis
@@ -65,7 +65,7 @@ class Branch:
 
 
 @dataclass(frozen=True, repr=False)
-class Bifurcation(Plottable):
+class Bifurcation(Plottable, Tabular):
     model: Model
     parameter: str
     range: tuple[float, float]

@@ -25,7 +25,7 @@ from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model
 from lyssa.model.notation import as_text
 from lyssa.model.quantities import Value
-from lyssa.results import Plottable
+from lyssa.results import Plottable, Tabular
 
 MOST_ORDER = 50
 _ALLOWED_ERROR = 0.01
@@ -42,7 +42,7 @@ class Trajectory:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Series(Plottable):
+class Series(Plottable, Tabular):
     model: Model
     order: int
     coefficients: Mapping[str, tuple[float, ...]]

@@ -3,19 +3,14 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from lyssa.catalog import locate
 from lyssa.catalog.plan_defaults import DEFAULTS
 from lyssa.catalog.plans import load_plan
 from lyssa.errors import InputError, located, unknown
-from lyssa.formats.plan_file import plan_entries, read_plan
-from lyssa.formats.plan_values import ASSUMPTIONS
+from lyssa.formats.plan_file import HOMES, plan_entries, plan_from_text
 from lyssa.formats.plan_writer import plan_text
 from lyssa.model.plan import Plan
-
-_FACTS = ("population.people", "population.dogs", "population.vaccinated_dogs", "disease.model")
-_TABLES = {key: table for table, key in (name.split(".") for name in (*_FACTS, *ASSUMPTIONS))}
 
 
 def changed_plan(file: str, settings: Mapping[str, str]) -> Plan:
@@ -28,17 +23,12 @@ def changed_plan(file: str, settings: Mapping[str, str]) -> Plan:
         with located(f"--set {key}={value}"):
             if key == "years":
                 entries[key] = value
-            elif key in _TABLES:
-                entries.setdefault(_TABLES[key], {})[key] = value
+            elif key in HOMES:
+                entries.setdefault(HOMES[key], {})[key] = value
             else:
-                raise InputError(unknown("key", key, ["years", *_TABLES]))
-    with TemporaryDirectory() as scratch:
-        copy = Path(scratch, path.name)
-        copy.write_text(plan_text(entries), encoding="utf-8")
-        try:
-            return read_plan(
-                copy, DEFAULTS, lambda name, at: locate(name, folder if at == copy.parent else at)
-            )
-        except InputError as error:
-            typed = " ".join(f"--set {key}={value}" for key, value in settings.items())
-            raise InputError(error.problem, typed) from None
+                raise InputError(unknown("key", key, ["years", *HOMES]))
+    try:
+        return plan_from_text(plan_text(entries), folder / path.name, DEFAULTS, locate)
+    except InputError as error:
+        typed = " ".join(f"--set {key}={value}" for key, value in settings.items())
+        raise InputError(error.problem, typed) from None

@@ -71,6 +71,10 @@ def read_layers(path: Path, locate: Locate) -> Layers:
             return Layers(tuple(files))
         with located(source.place("extends")):
             path = locate(document.extends, path.parent)
+            if path.suffix.lower() in (".xml", ".sbml"):
+                raise InputError(
+                    f'This is SBML. Extend what "lyssa convert {path.name} {path.stem}.toml" gives.'
+                )
             if path.resolve() in seen:
                 raise InputError("These files extend each other in a circle. Remove one extends.")
             if len(files) > limits.EXTENDS_DEPTH:

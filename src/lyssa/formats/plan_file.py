@@ -24,7 +24,8 @@ from lyssa.model.model import Model
 from lyssa.model.plan import Assumption, Plan, Program
 
 _FACTS = ("population.people", "population.dogs", "population.vaccinated_dogs", "disease.model")
-_KEYS = (*_FACTS, *ASSUMPTIONS)
+HOMES = {key: table for table, key in (name.split(".") for name in (*_FACTS, *ASSUMPTIONS))}
+"""The table that each key belongs under."""
 _TABLES = ("population", "disease", "people", "costs")
 _STARTS = ("endemic", "rabies-free")
 _DOLLARS = ("USD", "US$", "$", "US DOLLAR", "US DOLLARS")
@@ -35,8 +36,14 @@ DESCRIPTIONS = {
 
 
 def read_plan(path: Path, defaults: Mapping[str, Assumption], locate: Locate) -> Plan:
-    """The costs among the defaults are in US dollars."""
-    source = _PlanSource(read_text(path, limits.FILE_BYTES), str(path))
+    return plan_from_text(read_text(path, limits.FILE_BYTES), path, defaults, locate)
+
+
+def plan_from_text(
+    text: str, path: Path, defaults: Mapping[str, Assumption], locate: Locate
+) -> Plan:
+    """As if the text were at `path`. The costs among the defaults are in US dollars."""
+    source = _PlanSource(text, str(path))
     _check_format(source)
     _check_keys(source)
     document = validate(PlanDocument, source)
@@ -125,24 +132,23 @@ def _check_format(source: TomlSource) -> None:
 
 def _check_keys(source: TomlSource) -> None:
     """Tell a key under the wrong heading from a misspelled one."""
-    homes = {key: table for table, key in (name.split(".") for name in _KEYS)}
     for table, entries in source.data.items():
-        if table in homes and not (table in _TABLES and isinstance(entries, dict)):
+        if table in HOMES and not (table in _TABLES and isinstance(entries, dict)):
             raise InputError(
-                f'"{table}" belongs under [{homes[table]}]. Move it there.',
+                f'"{table}" belongs under [{HOMES[table]}]. Move it there.',
                 str(source.place(table)),
             )
         if table not in _TABLES or not isinstance(entries, dict):
             continue
         for key in entries:
-            if homes.get(key) == table:
+            if HOMES.get(key) == table:
                 continue
-            if key in homes:
-                problem = f'"{key}" belongs under [{homes[key]}]. Move it there.'
+            if key in HOMES:
+                problem = f'"{key}" belongs under [{HOMES[key]}]. Move it there.'
             elif key in PlanDocument.model_fields:
                 problem = f'"{key}" belongs at the top of the file, above the first [table].'
             else:
-                problem = unknown("key", key, (name for name in homes if homes[name] == table))
+                problem = unknown("key", key, (name for name in HOMES if HOMES[name] == table))
             raise InputError(problem, str(source.place(table, key)))
 
 

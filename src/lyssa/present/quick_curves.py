@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from lyssa.engine.python_code import Vector
-from lyssa.engine.simulation import Run
+from lyssa.engine.quick_run import QuickRun
 from lyssa.present.figures import line_style
 from lyssa.present.numbers import figure
 from lyssa.present.plots import run_panels
@@ -39,20 +39,20 @@ class Panel:
     left_out: int
 
 
-def curve_panels(run: Run) -> list[Panel]:
+def curve_panels(run: QuickRun) -> list[Panel]:
     rows = run_panels(run.model)
     return [_panel(run, title, names) for row in rows for title, names in row.items() if names]
 
 
-def _panel(run: Run, title: str, names: Sequence[str]) -> Panel:
-    shown, end = names[:_MOST_LINES], run["time"][-1]
-    levels = _ticks(max(run[name].max() for name in shown) or 1, 4)
-    across, curves = 100 * run["time"] / end, []
+def _panel(run: QuickRun, title: str, names: Sequence[str]) -> Panel:
+    shown, series, end = names[:_MOST_LINES], run.compartments, run.times[-1]
+    levels = _ticks(max(series[name].max() for name in shown) or 1, 4)
+    across, curves = 100 * run.times / end, []
     for index, name in enumerate(shown):
-        down = 100 * (1 - run[name] / levels[-1])
+        down = 100 * (1 - series[name] / levels[-1])
         points = " ".join(f"{x:.2f},{y:.2f}" for x, y in np.column_stack([across, down]).tolist())
         color, dashes = line_style(index, first_color=1)["color"], _DASHES[index % len(_DASHES)]
-        curves.append(Curve(name, run.model.labels[name], run[name][-1], color, dashes, points))
+        curves.append(Curve(name, run.model.labels[name], series[name][-1], color, dashes, points))
     return Panel(
         title,
         run.model.time_unit,

@@ -2,8 +2,7 @@
 
 from lyssa.analysis.proofs.theorems import prove
 from lyssa.analysis.summary import Analysis, analyze
-from lyssa.engine import integration  # noqa: F401  # or the first curve would wait for SciPy
-from lyssa.engine.simulation import simulate
+from lyssa.engine.quick_run import quick_run
 from lyssa.errors import ComputationError
 from lyssa.formats.model_writer import model_text
 from lyssa.model import quantities
@@ -75,7 +74,7 @@ def _show_curves(
     job: Job, model: Model, until: quantities.Value | None, strategy: str | None
 ) -> None:
     try:
-        html = part("explore", "curves", curve_panels(simulate(model, until, strategy=strategy)))
+        html = part("explore", "curves", curve_panels(quick_run(model, until, strategy)))
     except ComputationError as error:  # the numbers may hold all the same
         html = blocks(Points([f"There are no curves at these values. {error}"], "warning"))
     job.show({"explore-curves": html})

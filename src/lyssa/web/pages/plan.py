@@ -7,7 +7,7 @@ from lyssa import catalog
 from lyssa.catalog.plan_defaults import DEFAULTS
 from lyssa.catalog.plans import example_plan
 from lyssa.errors import InputError
-from lyssa.formats.plan_file import plan_entries, read_plan
+from lyssa.formats.plan_file import plan_entries, plan_from_text, read_plan
 from lyssa.formats.plan_goals import read_amount, read_chance
 from lyssa.formats.plan_writer import plan_text
 from lyssa.formats.text import read_text
@@ -81,9 +81,8 @@ def _checked(job: Job) -> tuple[Plan, str]:
         return Path(_FIT_FILE) if is_attached else own_models.in_catalog(reference, folder)
 
     text = plan_text(draft.entries)
-    Path("plan.toml").write_text(text, encoding="utf-8")
     try:
-        return read_plan(Path("plan.toml"), DEFAULTS, locate), text
+        return plan_from_text(text, Path("plan.toml"), DEFAULTS, locate), text
     except InputError as error:
         field = draft.origin(getattr(error.place, "path", ()))
         raise _in_the_forms_words(field, error.problem) from None

@@ -350,3 +350,12 @@ def test_a_real_fit_of_the_district_model_feeds_a_plan(tmp_path):
     )
     result = lyssa.plan(tmp_path / "plan.toml", runs=200, seed=1)
     assert result.strategies["nothing"].totals["rabid_dogs"].mean == approx(6000, rel=0.1)
+
+
+@pytest.mark.parametrize(("times", "warned"), [(1.1, False), (2, True)])
+def test_an_incidence_fitted_for_other_dogs_is_warned_of(times, warned):
+    plan = make(years=3)
+    fit = example("district").with_parameters(dogs=times * plan.dogs)
+    plan = replace(plan, fitted=replace(fit, draws={"incidence": (0.009, 0.011)}))
+    warnings = lyssa.plan(plan, runs=8, seed=1).warnings
+    assert any("fit again" in warning for warning in warnings) == warned

@@ -71,6 +71,12 @@ def warnings(plan: Plan, runs: int, outcomes: Mapping[str, StrategyOutcome]) -> 
             f"The reproduction number is {number:.3g}, while field studies of dogs find 1.05 to "
             "1.72. Check it."
         )
+    fitted_dogs = plan.fitted and plan.fitted.values.get("dogs")
+    if stated.source == "Saved fit" and fitted_dogs and not 0.8 <= fitted_dogs / plan.dogs <= 1.25:
+        yield (
+            f"The saved fit's incidence is for {float(fitted_dogs):,.0f} dogs, and this plan has "
+            f"{plan.dogs:,}. If its counts are from this district, fit again with that many dogs."
+        )
     if plan.fitted and not any(a.source == "Saved fit" for a in plan.assumptions.values()):
         yield (
             "Nothing was taken from the saved fit. It replaces only those disease and population "

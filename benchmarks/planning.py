@@ -19,7 +19,8 @@ dog_culled = 5
 vaccination = {{ coverage = 0.7, every = "1 year" }}
 [strategies.yearly-30]
 vaccination = {{ coverage = 0.3, every = "1 year" }}
-[strategies.free-pep]
+[strategies.routine-and-free-pep]
+routine_vaccination = 0.2
 pep = "free"
 [strategies.cull]
 culling = {{ share = 0.4, every = "1 year" }}

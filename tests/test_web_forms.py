@@ -148,8 +148,11 @@ def test_what_is_typed_is_what_is_planned(words, share, cost):
         ({"population.dogs": ""}, "population.dogs", "Fill this in"),
         ({"population.dogs": "40.000"}, "population.dogs", "no point or comma"),
         ({"population.vaccinated_dogs": "50 000"}, "population.vaccinated_dogs", "than dogs"),
+        ({"costs.campaign.source": "The ministry"}, "costs.campaign", "Give the value too"),
+        ({f"{ROUND}.until": "soon"}, f"{ROUND}.until", "length of time"),
+        ({f"{ROUND}.from": "12"}, f"{ROUND}.from", "raise “Years to plan for”"),
         ({"years": "1"}, "years", "between 2 and 50"),
-        ({"currency": "TZS"}, "costs.dog_vaccinated", "your own currency"),
+        ({"currency": "TZS"}, "costs.dog_vaccinated", "same for “Cost of one full course"),
         ({"costs.pep_course": "5.000"}, "costs.pep_course", "Write 5000 or 5"),
         ({"costs.pep_course": "9", "costs.pep_course.low": "1"}, "costs.pep_course.high", "Fill"),
         ({"disease.incidence": "1\nyears = 3"}, "disease.incidence", "Cannot read"),
@@ -237,6 +240,7 @@ FIT = {"opened": "district", "column": "cases", "flow": "onset", "use.incidence"
         ({"use.incidence": ""}, "unknowns", "Estimate"),
         ({"column": ""}, "column", "Choose the column"),
         ({"low.incidence": "0.001"}, "high.incidence", "both ends"),
+        ({"low.incidence": "0.3", "high.incidence": "0.2"}, "low.incidence", "backward"),
         ({"use.removal": "estimate"}, "low.removal", "lowest and highest"),
         ({"reporting": "10"}, "reporting", "10%"),
         ({"value.dogs": "many"}, "value.dogs", "many"),
@@ -276,3 +280,35 @@ def test_a_run_that_goes_negative_is_not_drawn():
     curves = perform(explore.choose, {"text": text}, "own")["explore-curves"]
     assert "S goes negative at time 3" in curves
     assert "<polyline" not in curves and "--allow" not in curves
+
+
+def test_amounts_and_words_as_people_type_them():
+    typed = {
+        "costs.pep_course": "105,000.5",
+        f"{ROUND}.until": "Never",
+        f"{ROUND}.coverage.unowned": "the same",
+    }
+    planned = read(perform(plan.save, plan_form.STARTER | typed)["plan.toml"].decode())
+    assert planned.assumptions["costs.pep_course"].value == 105000.5
+    assert [r.unowned for r in planned.strategies["Yearly campaigns"].vaccination] == [0.7] * 10
+    saved = perform(explore.save, {"opened": "district", "value.dogs": "43,000"})["district.toml"]
+    assert b"value = 43000" in saved
+    decimal_comma = {"opened": "district", "value.reproduction_number": "1,200"}
+    assert refusal(explore.save, decimal_comma)[0] == "value.reproduction_number"
+
+
+def test_notes_and_refusals_speak_of_no_command():
+    lyssa.convert("wild-dogs", "dogs.xml")
+    sbml = re.sub(
+        '<annotation>.*?</annotation>| timeUnits="\\w+"',
+        "",
+        Path("dogs.xml").read_text(),
+        flags=re.S,
+    )
+    shown = perform(explore.choose, {}, "own", model_file=("a.xml", sbml))["explore-model"]
+    assert "change time_unit" in shown and "infected = [" in shown
+    assert "lyssa convert" not in shown
+    table = "date,village,doses\n" + "".join(f"2020-01-0{d},{v},5\n" for d in "123" for v in "AB")
+    field, message = refusal(fit.read, table=("doses.csv", table))
+    assert field == "where"
+    assert "by typing village=A under “Keep only”." in message

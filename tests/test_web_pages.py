@@ -295,6 +295,8 @@ def test_a_spreadsheet_is_fitted_and_carried_to_a_plan(visit, command, tmp_path)
 
     press(page, "Use this fit in Plan")
     expect(page.locator("#plan .notice")).to_contain_text("Share of dogs that get rabies")
+    hint = page.locator("[id='default-disease.incidence']").text_content()
+    assert estimate["low"] < number(hint.partition("From your fit:")[2]) < estimate["high"]
     few_runs(page)
     press(page, "Compare my strategies")
     plan = download(page, "Download the plan file", tmp_path)
@@ -307,6 +309,67 @@ def test_a_spreadsheet_is_fitted_and_carried_to_a_plan(visit, command, tmp_path)
     expect(error_beside(page, "fit_file")).to_contain_text("Choose that file here")
     upload(page, "fit_file", fit.name, fit.read_bytes())
     expect(page.locator("#plan .notice")).to_contain_text("40,000 dogs")
+
+
+def hold(page, action):
+    """Keep these requests from the server until the function that is returned is called."""
+    held = []
+    page.route(f"**/work/{action}", lambda route: held.append(route))
+
+    def release():
+        while not held:
+            page.wait_for_timeout(20)
+        held.pop().continue_()
+        page.unroute(f"**/work/{action}")
+
+    return release
+
+
+def test_one_models_values_never_meet_another_model(visit):
+    page = visit("explore")
+    settled(page)
+    release = hold(page, "explore/choose")
+    field(page, "model").select_option("china")
+    box = page.locator("[type=range]").first
+    box.scroll_into_view_if_needed()
+    place = box.bounding_box()
+    page.mouse.click(place["x"] + 10, place["y"] + 10)
+    expect(field(page, "value.sigma_d")).to_have_value("0.5")
+    release()
+    expect(page.locator("#explore-number strong")).to_have_text("R = 1.97")
+    expect(page.locator("#explore-model[inert]")).to_have_count(0)
+    field(page, "value.k_d").fill("30% per month")
+    field(page, "value.k_d").press("Enter")
+    expect(page.locator(".slider:has([name='value.k_d']) [type=range]")).to_have_value("3.6")
+
+
+def test_a_fit_waits_for_the_form_and_saving_interrupts_nothing(visit, tmp_path):
+    page = visit("fit")
+    upload(page, "table", "cases.csv", SHEET)
+    field(page, "value.dogs").fill("9,000")
+    field(page, "model").select_option("dog-seir")
+    expect(field(page, "value.theta")).to_be_visible()
+    release = hold(page, "fit/choose")
+    field(page, "model").select_option("district")
+    unfold(page, "Change how it is read")
+    field(page, "start").fill("2021-04")
+    press(page, "Fit the model")
+    release()
+    expect(page.locator("#fit-results")).to_contain_text("over 9 periods")
+    expect(page.locator("#fit-reading")).to_contain_text("9 months")
+    expect(page.locator("#fit .stale-note")).to_be_hidden()
+    estimate = number(rows(page.locator("#fit-results table").first)[1][1])
+    assert estimate == approx(sum(COUNTS[3:]) / 0.75 / 9000, rel=0.02)
+
+    page.get_by_role("link", name="Plan", exact=True).click()
+    few_runs(page, 20)
+    release = hold(page, "plan/compare")
+    press(page, "Compare my strategies")
+    download(page, "Save the form", tmp_path)
+    field(page, "years").fill("5")
+    release()
+    expect(page.locator("#plan-workbook[href]")).to_be_visible()
+    expect(page.locator("#plan .stale-note")).to_be_visible()
 
 
 def test_one_visitors_long_work_leaves_another_free_and_can_be_cancelled(visit):

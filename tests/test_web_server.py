@@ -138,3 +138,11 @@ def test_without_the_extra_the_message_gives_the_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "uvicorn", None)
     with pytest.raises(lyssa.InputError, match=r'pip install "\.\[web\]"'):
         lyssa.serve()
+
+
+def test_a_notebook_is_sent_to_the_terminal():
+    async def cell():
+        lyssa.serve(0, browser=False)
+
+    with pytest.raises(lyssa.InputError, match="in a terminal"):
+        asyncio.run(cell())

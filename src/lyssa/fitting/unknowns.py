@@ -71,7 +71,11 @@ def _bounds(model: Model, name: str, value: float, given: Bounds) -> tuple[float
         raise InputError(
             f'Give two bounds, as in {{"{name}": (0.1, 10)}}, or None for the default.'
         )
-    low, high = sorted(float(quantities.number(end, model.time_unit)) for end in given)
+    low, high = (float(quantities.number(end, model.time_unit)) for end in given)
+    if low > high:
+        raise InputError(
+            f"These bounds run backward, from {low:g} to {high:g}. Put the lower first."
+        )
     if low == high or (name in model.initial and low < 0):
         raise InputError("Give two different bounds, and none below 0 for an initial number.")
     return low, high

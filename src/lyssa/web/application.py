@@ -25,7 +25,8 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-cache",
 }
-_STATIC = {"app.css": "text/css", "app.js": "text/javascript", "work.js": "text/javascript"}
+_STATIC = Path(__file__).parent / "static"
+_TYPES = {".css": "text/css", ".js": "text/javascript"}  # Windows' own list is often wrong
 
 
 class _Work(StreamingResponse):
@@ -54,9 +55,8 @@ def application(workers: Workers, hosts: Sequence[str]) -> Starlette:
         return HTMLResponse(html, headers=_HEADERS)
 
     async def static(request: Request) -> Response:
-        name = request.url.path.rpartition("/")[2]
-        content = (Path(__file__).parent / "static" / name).read_bytes()
-        return Response(content, headers=_HEADERS, media_type=_STATIC[name])
+        path = _STATIC / request.url.path.rpartition("/")[2]
+        return Response(path.read_bytes(), headers=_HEADERS, media_type=_TYPES[path.suffix])
 
     async def work(request: Request) -> Response:
         # Another site's page cannot send JSON without asking first, and is never told that it may.
@@ -74,7 +74,7 @@ def application(workers: Workers, hosts: Sequence[str]) -> Starlette:
 
     routes = [
         *(Route(f"/{name}", page) for name in ("", "plan", "explore", "fit")),
-        *(Route(f"/static/{name}", static) for name in _STATIC),
+        *(Route(f"/static/{path.name}", static) for path in _STATIC.iterdir()),
         *(Route(f"/work/{name}", work, methods=["POST"]) for name in actions.QUICK | actions.LONG),
     ]
     guard = Middleware(TrustedHostMiddleware, allowed_hosts=hosts)

@@ -40,6 +40,12 @@ def file_name(given: str) -> str:
     return f"_{name}" if is_device else name or "upload"
 
 
+def ungrouped(text: str) -> str:
+    """43,000 as 43000. Only for amounts so large that the comma cannot be a decimal one."""
+    is_grouped = re.fullmatch(r"[1-9]\d{0,2}([,\s]\d{3})+(\.\d+)?", text)
+    return re.sub(r"[,\s]", "", text) if is_grouped else text
+
+
 class _Upload(BaseModel):
     name: str
     data: Base64Bytes
@@ -87,12 +93,13 @@ class Job:
     def status(self, text: str) -> None:
         self._send(status=text)
 
-    def show(self, regions: Mapping[str, str]) -> None:
-        """Put HTML into the elements with these ids."""
-        self._send(show=regions)
+    def show(self, regions: Mapping[str, str], fill: Mapping[str, str] | None = None) -> None:
+        """Put HTML into the elements with these ids and, in the same moment, text into fields."""
+        self._send(show=regions, fill=fill or {})
 
-    def fill(self, values: Mapping[str, str]) -> None:
-        self._send(fill=values)
+    def understood(self, numbers: Mapping[str, float]) -> None:
+        """Say what number each of these fields' texts came to."""
+        self._send(understood={name: (self.text(name), value) for name, value in numbers.items()})
 
     def offer(self, link: str, name: str, content: str | bytes, *, at_once: bool = False) -> None:
         """Put a file behind the link with this id. It stays in the browser, not on the server."""

@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from lyssa import catalog
 from lyssa.errors import InputError, unknown
@@ -10,7 +11,7 @@ from lyssa.formats.model_writer import model_text
 from lyssa.formats.text import read_text
 from lyssa.model.model import Model
 from lyssa.web import limits
-from lyssa.web.job import FieldError, Job, beside
+from lyssa.web.job import FieldError, Job, beside, ungrouped
 
 OWN = "own"
 
@@ -35,20 +36,23 @@ def _built_in(name: str) -> Model:
     return read_model(in_catalog(name, Path()), in_catalog)
 
 
-def choose(job: Job) -> tuple[Model, tuple[str, ...]]:
-    """The model that the form names, pastes or uploads, with what was assumed in reading it.
+class Choice(NamedTuple):
+    model: Model
+    fields: dict[str, str]
+    """The form keeps the model apart from the text box, so that a half-made edit stops nothing."""
+    notes: tuple[str, ...]
 
-    The form keeps it apart from the text box, so that a half-made edit does not stop the rest.
-    """
+
+def choose(job: Job) -> Choice:
+    """The model that the form names, pastes or uploads."""
     name, text = job.argument or job.text("model"), job.fields.get("text", "")
     notes: tuple[str, ...] = ()
     if path := job.upload("model_file", limits.TEXT_BYTES):
         with beside("model_file", with_place=True):
             text, notes = _uploaded(path)
-        job.fill({"text": text, "model": OWN})
-    model = _open(name, text)
-    job.fill({"model": name, "opened": name, "opened_text": text if name == OWN else ""})
-    return model, notes
+        job.show({}, {"text": text})
+    fields = {"model": name, "opened": name, "opened_text": text if name == OWN else ""}
+    return Choice(_open(name, text), fields, notes)
 
 
 def opened(job: Job) -> Model:
@@ -84,5 +88,7 @@ def with_typed_values(job: Job, model: Model) -> Model:
     for name, shown in shown_values(model).items():
         if (typed := job.text(f"value.{name}")) not in ("", shown):
             with beside(f"value.{name}"):
-                model = model.with_parameters({name: typed})
+                model = model.with_parameters(
+                    {name: ungrouped(typed) if float(shown) >= 100 else typed}
+                )
     return model

@@ -7,11 +7,11 @@ from typing import Any
 
 from lyssa.catalog.plan_defaults import DEFAULTS
 from lyssa.formats.plan_file import DESCRIPTIONS
-from lyssa.formats.plan_values import ASSUMPTIONS
+from lyssa.formats.plan_values import ASSUMPTIONS, MONEY
 from lyssa.formats.toml_source import KeyPath
 from lyssa.model.plan import Assumption
 from lyssa.web import limits
-from lyssa.web.job import FieldError
+from lyssa.web.job import FieldError, ungrouped
 
 Fields = Mapping[str, str]
 
@@ -33,12 +33,24 @@ STARTER = {
 """An invented district, so that the first press of the button gives an answer."""
 
 _COUNTS = ("population.people", "population.dogs", "population.vaccinated_dogs")
+_AS_IF_EMPTY = {
+    "vaccinated_dogs": "none",
+    "unowned": "the same",
+    "from": "at once",
+    "until": "never",
+    "skip": "none",
+}
+"""The words that an empty box shows, which people also type."""
 _MISSING = "Fill this in."
 
 
 def assumptions() -> dict[str, Assumption | str]:
     """Each one's default or, where it has none, its description."""
     return {key: DEFAULTS.get(key) or DESCRIPTIONS[key] for key in ASSUMPTIONS}
+
+
+def is_money(key: str) -> bool:
+    return ASSUMPTIONS.get(key) is MONEY
 
 
 def rows(fields: Fields, prefix: str) -> list[str]:
@@ -73,6 +85,8 @@ class Draft:
 
     def _typed(self, name: str, *, required: bool = False) -> str:
         text = self.fields.get(name, "").strip()
+        if text.lower() == _AS_IF_EMPTY.get(name.rpartition(".")[2]):
+            text = ""
         if required and not text:
             raise FieldError(name, _MISSING)
         return text
@@ -87,15 +101,17 @@ class Draft:
         self.origins[table, name] = key
         ends = [f"{key}.low", f"{key}.high"]
         ranged = any(map(self._typed, ends))
-        text = self._typed(key, required=ranged or key in _COUNTS[:2])
+        source = self._typed(f"{key}.source")
+        text = self._typed(key, required=key in _COUNTS[:2])
+        if not text and (ranged or (source and key in ASSUMPTIONS)):
+            raise FieldError(key, "Give the value too, or clear its range and source.")
         if not text:
             return
-        if key in _COUNTS and re.fullmatch(r"[1-9]\d{0,2}([,\s]\d{3})+", text):
-            text = re.sub(r"\D", "", text)
-        entry: dict[str, Any] = {"value": text if key == FIT else _value(text)}
+        plain = ungrouped if key in _COUNTS or is_money(key) else str
+        entry: dict[str, Any] = {"value": text if key == FIT else _value(plain(text))}
         if ranged:
-            entry["range"] = [_value(self._typed(end, required=True)) for end in ends]
-        if source := self._typed(f"{key}.source"):
+            entry["range"] = [_value(plain(self._typed(end, required=True))) for end in ends]
+        if source:
             entry["source"] = source
         self.entries.setdefault(table, {})[name] = entry if len(entry) > 1 else entry["value"]
 

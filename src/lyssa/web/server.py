@@ -1,5 +1,6 @@
 """`serve`: listen on this computer, and open the page."""
 
+import asyncio
 import ipaddress
 import os
 import socket
@@ -23,6 +24,9 @@ def serve(port: int | None = None, *, host: str = "127.0.0.1", browser: bool = T
         raise InputError(
             'The web app needs two more packages. In Lyssa\'s folder, run: pip install ".[web]"'
         ) from None
+    with suppress(RuntimeError):
+        asyncio.get_running_loop()
+        raise InputError('A notebook cannot hold the web app. Run "lyssa serve" in a terminal.')
     with _listen(host, port) as listener:
         bound, port = listener.getsockname()[:2]
         address = ipaddress.ip_address(bound)

@@ -22,22 +22,22 @@ LABELS = {
 }
 """By field, which is also the option's name."""
 
-_OPTION = re.compile(rf"--({'|'.join(LABELS).replace('_', '-')})\b")
+_OPTION = re.compile(rf"--({'|'.join(LABELS).replace('_', '-')})(?![\w-])")
 _PHRASES = {
     r"Add --date-order dmy or --date-order mdy": "Choose the --date-order",
     r"with --date-order dmy or mdy": "the --date-order",
     r"[Aa]dd --decimal point or --decimal comma": "choose the --decimal",
     r"--decimal point or --decimal comma": "the --decimal",
     r"add --decimal": "choose the --decimal",
-    r'as with --where "(.*)"': r"by typing \1 under --where",
+    r'as with --where "([^"]*)"': r"by typing \1 under --where",
     r"--start 2002-01 --per month": "--start and --per",
     r"Try --likelihood negative-binomial": "Choose “Wider than chance” under --likelihood",
     r"Leave out (--(per|sheet))": r"Clear \1",
     r"Raise --steps, or estimate": "Estimate",
     r"--json has": "the command line has",
     r" To see the run anyway, use simulate --allow-negative\.": "",
-    r"name them with --infected": 'add a line such as infected = ["E", "I"] near the top',
-    r"give --time-unit": "change time_unit",
+    r'name them with "lyssa convert --infected"': 'add a line such as infected = ["E", "I"] to it',
+    r'correct it with "lyssa convert --time-unit"': "change time_unit in the model file",
     r": simulate --strategy \S+\.": " for the curves.",
     r'"lyssa analyze"( on it)?': "The Explore page",
     r' "lyssa plan --example" prints a plan to edit\.': "",

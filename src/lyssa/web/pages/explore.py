@@ -22,7 +22,7 @@ from lyssa.web.sliders import sliders
 
 
 def choose(job: Job) -> None:
-    model, notes = own_models.choose(job)
+    model, fields, notes = own_models.choose(job)
     analysis = analyze(model, formulas=False)
     # An imported model's description holds most of its notes already.
     about = [
@@ -30,7 +30,8 @@ def choose(job: Job) -> None:
         Points([note for note in notes if note not in model.description], "warning"),
     ]
     values = own_models.shown_values(model)
-    job.show({"explore-model": part("explore", "model", model, about, sliders(analysis), values)})
+    html = part("explore", "model", model, about, sliders(analysis), values)
+    job.show({"explore-model": html}, fields)
     _show_numbers(job, analysis)
     _show_curves(job, model, None, None)
 
@@ -46,7 +47,9 @@ def _until(job: Job, model: Model) -> quantities.Value | None:
 
 
 def numbers(job: Job) -> None:
-    _show_numbers(job, analyze(_model(job), formulas=False))
+    model = _model(job)
+    job.understood({f"value.{name}": float(value) for name, value in model.values.items()})
+    _show_numbers(job, analyze(model, formulas=False))
 
 
 def _show_numbers(job: Job, analysis: Analysis) -> None:

@@ -27,31 +27,40 @@ _STARTERS = {
 
 
 def read(job: Job) -> None:
-    job.show({"fit-reading": "", "fit-results": ""})
-    table = _table(job)
+    try:
+        table = _table(job)
+    except FieldError:
+        job.show({"fit-reading": "", "fit-results": ""})
+        raise
+    _show_reading(job, table)
+    if job.text("opened"):
+        job.show({"fit-choices": _choices(own_models.opened(job), table, job.fields)})
+    else:
+        _choose(job, table)
+
+
+def _show_reading(job: Job, table: Surveillance) -> None:
     header, rows = table.to_rows()
     first = [[str(cell) for cell in row[:_COLUMNS_SHOWN]] for row in rows[:_ROWS_SHOWN]]
     reading = [*display.describe(table), Points(table.warnings, "warning")]
     preview = Table(header[:_COLUMNS_SHOWN], first, range(1, _COLUMNS_SHOWN))
     job.show({"fit-reading": part("fit", "reading", reading, preview)})
-    if job.text("opened"):
-        _show_choices(job, own_models.opened(job), table, job.fields)
-    else:
-        model = own_models.choose(job)[0]
-        _show_choices(job, model, table, _STARTERS.get(model.name, {}))
 
 
 def choose(job: Job) -> None:
-    model = own_models.choose(job)[0]
+    _choose(job, None)
+
+
+def _choose(job: Job, table: Surveillance | None) -> None:
+    model, fields, _ = own_models.choose(job)
     typed = {"column": job.text("column"), **_STARTERS.get(model.name, {})}
-    _show_choices(job, model, _table(job), typed)
+    job.show({"fit-choices": _choices(model, table or _table(job), typed)}, fields)
 
 
-def _show_choices(job: Job, model: Model, table: Surveillance, typed: dict[str, str]) -> None:
+def _choices(model: Model, table: Surveillance, typed: dict[str, str]) -> str:
     counts = [name for name in table.series if name not in table.not_counts] or list(table.series)
     values = own_models.shown_values(model)
-    html = part("fit", "choices", model, values, counts, list(table.series), typed, _DRIVEN)
-    job.show({"fit-choices": html})
+    return part("fit", "choices", model, values, counts, list(table.series), typed, _DRIVEN)
 
 
 def _table(job: Job) -> Surveillance:
@@ -75,6 +84,7 @@ def _table(job: Job) -> Surveillance:
 
 def estimate(job: Job) -> None:
     table = _table(job)
+    _show_reading(job, table)  # its last reading may have been cancelled
     model = own_models.with_typed_values(job, own_models.opened(job))
     for field, what in (("column", "the column that holds the counts"), ("flow", "what it counts")):
         if not job.text(field):

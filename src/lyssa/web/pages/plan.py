@@ -6,15 +6,15 @@ from pathlib import Path
 from lyssa import catalog
 from lyssa.catalog.plan_defaults import DEFAULTS
 from lyssa.catalog.plans import example_plan
-from lyssa.errors import InputError
+from lyssa.errors import InputError, listed
 from lyssa.formats.plan_file import plan_entries, plan_from_text, read_plan
 from lyssa.formats.plan_goals import read_amount, read_chance
 from lyssa.formats.plan_writer import plan_text
 from lyssa.formats.text import read_text
 from lyssa.formats.workbook import write_workbook
-from lyssa.model.plan import Plan
+from lyssa.model.plan import Assumption, Plan
 from lyssa.planning.appraisal import plan as appraise
-from lyssa.planning.draws import district, fitted_columns
+from lyssa.planning.draws import PARAMETERS, district, fitted_columns, with_fitted
 from lyssa.present import plan_brief, plan_tables
 from lyssa.present.plan_sheets import workbook_sheets
 from lyssa.web import limits, own_models, plan_form
@@ -89,17 +89,27 @@ def _checked(job: Job) -> tuple[Plan, str]:
 
 
 def _in_the_forms_words(field: str, problem: str) -> FieldError:
-    if dollars := re.match(r"The default costs are in US dollars\. .* give (\w+)", problem):
+    if dollars := re.match(r"The default costs are in US dollars\. .*?, give (.*) in ", problem):
+        first, *others = (f"costs.{name}" for name in re.split(", | and ", dollars[1]))
+        rest = listed(f"“{DEFAULTS[key].description}”" for key in others)
         return FieldError(
-            f"costs.{dollars[1]}", "The default is in US dollars. Give this in your own currency."
+            first,
+            "The default is in US dollars. Give this in your own currency."
+            + f" Do the same for {rest}." * bool(others),
         )
     for key, words in {
         "vaccinated_dogs": "“Dogs vaccinated in a year now”",
         "current_coverage": f"“{DEFAULTS['population.current_coverage'].description}”",
         "unowned_share": "share of dogs with no owner",
         "routine_vaccination": "routine vaccination",
+        '"from"': "“Start after”",
+        '"until"': "“Stop after”",
+        '"every"': "“Every”",
+        '"years"': "“Years to plan for”",
     }.items():
         problem = problem.replace(key, words)
+    if problem.startswith("Unknown name"):
+        problem = "Give a length of time, such as 2 years, or leave this empty."
     return FieldError("fit_file" if field == FIT else field, problem)
 
 
@@ -136,12 +146,21 @@ def attach(job: Job) -> None:
     with beside("fit_file", with_place=True):
         text = read_text(path, limits.TEXT_BYTES) if path else job.argument
         fit = own_models.from_text(text, file_name(str(path or _FIT_FILE)))
-        columns = fitted_columns(Plan("", "", 0, 0, 0, "", False, DEFAULTS, {}, fit))
+        blank = Plan("", "", 0, 0, 0, "", False, DEFAULTS, {}, fit)
+        columns = fitted_columns(blank)
     fields = {FIT: _FIT_FILE, "fit_text": text}
-    taken = [DEFAULTS[key].description for key in columns]
-    dogs = fit.values["dogs"] if district().values.keys() <= fit.values.keys() else None
-    job.show({"plan-fit": part("plan", "fit", fields, fit.title, taken, dogs and float(dogs))})
+    taken = {key: with_fitted(blank, columns).assumptions[key] for key in columns}
+    dogs = float(fit.values["dogs"]) if district().values.keys() <= fit.values.keys() else None
+    job.show({"plan-fit": part("plan", "fit", fields, fit.title, taken, dogs), **_defaults(taken)})
 
 
 def detach(job: Job) -> None:
-    job.show({"plan-fit": part("plan", "fit", {})})
+    job.show({"plan-fit": part("plan", "fit", {}), **_defaults({})})
+
+
+def _defaults(fitted: dict[str, Assumption]) -> dict[str, str]:
+    """What the hint under each box says that an empty box means."""
+    return {
+        f"default-{key}": part("plan", "default_words", key, fitted.get(key, DEFAULTS[key]))
+        for key in PARAMETERS
+    }

@@ -83,16 +83,19 @@ function apply(form, event) {
   if (event.progress) activity.querySelector("progress").value = event.progress;
   for (const [name, value] of Object.entries(event.fill ?? {})) form.elements[name].value = value;
   for (const [id, html] of Object.entries(event.show ?? {})) show(document.getElementById(id), html);
+  if (event.understood) form.dispatchEvent(new CustomEvent("understood", { detail: event.understood }));
   if (event.file) offer(event.file);
 }
 
 function show(region, html) {
   if (!region) return;
   for (const link of region.querySelectorAll("a[href^='blob:']")) URL.revokeObjectURL(link.href);
+  const focused = region.contains(document.activeElement) && document.activeElement.name;
   region.innerHTML = html;
   region.classList.remove("stale");
   describeFields(region);
   region.dispatchEvent(new Event("shown", { bubbles: true }));
+  if (focused) region.closest("form").elements[focused]?.focus({ preventScroll: true });
 }
 
 function offer({ link: id, name, data, at_once: atOnce }) {

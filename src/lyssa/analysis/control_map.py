@@ -9,6 +9,7 @@ from lyssa.analysis.balance import NotDefined, steady_version
 from lyssa.analysis.disease_free import disease_free_state
 from lyssa.analysis.immunity import Vaccination
 from lyssa.analysis.next_generation import NextGeneration
+from lyssa.analysis.reproduction_batches import around
 from lyssa.analysis.summary import Analysis
 from lyssa.analysis.thresholds import Control
 from lyssa.engine.python_code import Vector
@@ -63,11 +64,13 @@ def control_map(analysis: Analysis) -> ControlMap | None:
             immune = np.array([shares[0].share if shares else np.nan for shares in kept])
         population = control.immunity[0].population if control.immunity else ""
         axes.append(ControlAxis(name, control.value, values, immune, population))
-    numbers = np.full([count] * len(axes), np.nan)
-    for index in np.ndindex(numbers.shape):
-        if found := at({a.name: float(a.values[i]) for a, i in zip(axes, index, strict=True)}):
-            numbers[index] = found.value()
-    return ControlMap(tuple(axes), numbers)
+    grids = np.meshgrid(*(axis.values for axis in axes), indexing="ij")
+    table = {name: grid.ravel() for name, grid in zip(names, grids, strict=True)}
+    numbers = around(generation, table)[1]
+    for row in np.flatnonzero(np.isnan(numbers)):
+        if found := at({name: float(column[row]) for name, column in table.items()}):
+            numbers[row] = found.value()
+    return ControlMap(tuple(axes), numbers.reshape(grids[0].shape))
 
 
 def _chosen(analysis: Analysis) -> list[str]:

@@ -41,7 +41,14 @@ class NextGeneration:
         result.check()
         return result
 
-    def with_parameters(self, values: dict[str, float]) -> "NextGeneration":
+    def with_parameters(
+        self, values: dict[str, float], checked: Vector | None = None
+    ) -> "NextGeneration":
+        """`checked` is the disease-free state there, if a batch has found and checked it."""
+        if checked is not None:
+            model = self.disease_free.model.with_parameters(values)
+            balance = replace(self.disease_free.balance, model=model)
+            return replace(self, disease_free=DiseaseFree(balance, checked))
         moved = replace(self, disease_free=self.disease_free.with_parameters(values))
         moved.check()
         return moved

@@ -36,8 +36,7 @@ def reproduction_numbers(
     A strategy's lasting settings apply, and its windows and pulses do not.
     """
     runs = len(next(iter(table.values())))
-    size = len(model.compartments) * max(len(model.compartments), len(model.flows))
-    rows = max(1, min(_MOST_ROWS, _MOST_NUMBERS // size))
+    rows = _rows_at_once(model)
     starts = range(0, runs, rows)
     tasks = ((model, _rows(table, slice(first, first + rows)), strategy) for first in starts)
     remote = executor is not None and not executor.local
@@ -47,6 +46,25 @@ def reproduction_numbers(
         result[first : first + rows] = numbers
         report_progress(first + len(numbers), runs)
     return result
+
+
+def around(generation: NextGeneration, table: Table) -> tuple[Vector, Vector]:
+    """The disease-free state and R at other values of a solved model's parameters.
+
+    R is NaN for a row in doubt, which the caller should solve alone.
+    """
+    model = generation.disease_free.model
+    batch, rows = _Batch(generation, model), _rows_at_once(model)
+    starts = range(0, len(next(iter(table.values()))), rows)
+    with _TAPE, np.errstate(all="ignore"):
+        parts = [batch.solve(_rows(table, slice(first, first + rows))) for first in starts]
+    states, numbers = map(np.concatenate, zip(*parts, strict=True))
+    return states, numbers
+
+
+def _rows_at_once(model: Model) -> int:
+    size = len(model.compartments) * max(len(model.compartments), len(model.flows))
+    return max(1, min(_MOST_ROWS, _MOST_NUMBERS // size))
 
 
 def why_undefined(model: Model, table: Table, row: int, strategy: str | None = None) -> str:
@@ -119,7 +137,7 @@ def _alike(model: Model, table: Table) -> Vector:
             continue
         if not batched:
             rest = _rows(table, slice(row, None))
-            result[row:], batched = _Batch(generation, model).solve(rest), True
+            result[row:], batched = _Batch(generation, model).solve(rest)[1], True
         result[row] = generation.value()
     return result
 
@@ -149,14 +167,14 @@ class _Batch:
         self.solved, self.model, self.balance = solved, model, solved.disease_free.balance
         self.dynamics, self.unknowns = self.balance.dynamics, self.balance.positions
 
-    def solve(self, table: Table) -> Vector:
-        """NaN for each row that is in doubt."""
+    def solve(self, table: Table) -> tuple[Vector, Vector]:
+        """The disease-free states, and R, which is NaN for each row that is in doubt."""
         parameters = _parameters(self.model, table)
         initial = {**_evaluate(self.model, self.model.initial_expressions, parameters), **table}
         counts = np.array([initial[name] for name in self.balance.model.compartments])
         state = self._disease_free(self.balance.put_back(counts).T, parameters.T)
         possible = np.min([initial[name] for name in self.model.compartments], axis=0) >= 0
-        return np.where(possible, self._radius(state, parameters.T), np.nan)
+        return state, np.where(possible, self._radius(state, parameters.T), np.nan)
 
     def _rates(self, state: Vector, parameters: Vector) -> Vector:
         return self.dynamics.flows.across(np.zeros(len(state)), state.T, parameters.T).T

@@ -14,6 +14,8 @@ from lyssa.analysis.balance import NotDefined
 from lyssa.analysis.equilibria import EquilibriumSearch
 from lyssa.analysis.immunity import Immunity, Vaccination
 from lyssa.analysis.next_generation import NextGeneration
+from lyssa.analysis.reproduction_batches import around
+from lyssa.engine.python_code import Vector
 from lyssa.errors import InputError
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.structure import shares
@@ -66,12 +68,13 @@ class _Scan:
         self.generation, self.name = generation, name
         self.at: Callable[[float], NextGeneration | None] = cache(self._at)
         self._excess = cache(self._find_excess)
+        self._solved: dict[float, Vector] = {}
         self._signs = self._flow_signs(generation)
         self.limit = 1.0 if name in shares(generation.disease_free.model) else None
 
     def _at(self, value: float) -> NextGeneration | None:
         try:
-            moved = self.generation.with_parameters({self.name: value})
+            moved = self.generation.with_parameters({self.name: value}, self._solved.get(value))
         except (NotDefined, InputError):
             return None
         return None if (self._flow_signs(moved) & ~self._signs).any() else moved
@@ -93,8 +96,10 @@ class _Scan:
             values = {v for v in values if v < max(1, current)} | set(
                 np.linspace(0, 1, 11).tolist()
             )
-        grid = []
-        for value in sorted(values):
+        ordered, grid = sorted(values), []
+        states, numbers = around(self.generation, {self.name: np.array(ordered)})
+        self._solved = {ordered[row]: states[row] for row in np.flatnonzero(np.isfinite(numbers))}
+        for value in ordered:
             grid.append(value)
             if value > current and self.at(value) is None:
                 break

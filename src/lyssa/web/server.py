@@ -28,6 +28,8 @@ def serve(port: int | None = None, *, host: str = "127.0.0.1", browser: bool = T
         asyncio.get_running_loop()
         raise InputError('A notebook cannot hold the web app. Run "lyssa serve" in a terminal.')
     with _listen(host, port) as listener:
+        # Or each small part of an answer would wait for the last one to be acknowledged.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         bound, port = listener.getsockname()[:2]
         address = ipaddress.ip_address(bound)
         shown = "localhost" if address.is_unspecified else f"[{bound}]" if ":" in bound else bound

@@ -18,7 +18,7 @@ from lyssa.engine.kernels.vector_code import Code, Lanes
 
 _TURNOVER = 0.06
 """In half a step, arrivals plus departures change a leaped flow's ends and inputs by this share."""
-_WORTH_LEAPING, _FEWEST_LEAPED = 15, 4
+_WORTH_LEAPING, _FEWEST_LEAPED = 5, 4
 """The events in half a step for which a flow may set the step, and for which it is leaped."""
 _SMALL_COMPARTMENT = 100
 _MOST_LIFETIMES = 8

@@ -24,6 +24,7 @@ _MOST_TERMS = 3000
 _MOST_DEGREE = 80
 _MOST_VARIABLES = 120
 _MOST_BITS = 20_000
+_MOST_REMEMBERED = 30
 
 
 class TooHard(Exception):
@@ -66,6 +67,8 @@ class Factored:
         return Factored(number, {key: power for key, power in powers.items() if power})
 
     def __pow__(self, exponent: int) -> "Factored":
+        if exponent == 1:
+            return self
         return Factored(self.number**exponent, {k: p * exponent for k, p in self.powers.items()})
 
     def __truediv__(self, other: "Factored") -> "Factored":
@@ -124,6 +127,7 @@ class Ring:
         self._keys: dict[str, int] = {}
         # Elimination comes back to the same polynomials along each of its branches.
         self._degrees: list[tuple[int, ...]] = []
+        self._factored: dict[str, Factored] = {}
         self._by_power: dict[tuple[int, int], list[Factored]] = {}
         self._slopes: dict[tuple[int, int], Factored] = {}
         self._substituted: dict[tuple[object, ...], Factored] = {}
@@ -206,6 +210,15 @@ class Ring:
         bits = max((c.height_bits() for c in self.checked(polynomial).coeffs()), default=0)
         if bits > _MOST_BITS or bits * len(polynomial) > 50 * _MOST_BITS:
             raise TooHard
+        if polynomial.is_constant():
+            return scalar(sum(map(to_fraction, polynomial.coeffs())))
+        if len(polynomial) > _MOST_REMEMBERED:
+            return self._factor(polynomial)
+        if (text := str(polynomial)) not in self._factored:
+            self._factored[text] = self._factor(polynomial)
+        return self._factored[text]
+
+    def _factor(self, polynomial: Polynomial) -> Factored:
         number, factors = polynomial.factor()
         powers = {}
         for irreducible, power in factors:
@@ -241,6 +254,8 @@ class Ring:
         return [variable for variable in variables if degrees[variable] > 0]
 
     def substitute(self, value: Factored, variable: int, replacement: Factored) -> Factored:
+        if not any(self._degrees[key][variable] for key in value.powers):
+            return value
         result = scalar(value.number)
         for key, power in value.powers.items():
             part = Factored(Fraction(1), {key: 1})

@@ -311,3 +311,12 @@ def test_leaving_out_the_formulas_changes_no_number(name):
         (e.state, e.stable) for e in whole.equilibria
     ]
     assert not any("formula" in note for note in quick.notes if "without" in note)
+
+
+def test_a_default_strategy_moves_runs_and_is_noted_in_the_analysis(build):
+    pulse = '\n[strategies.a]\ndefault = true\npulses = [{ at = 1, move = "S ->", share = 1 }]\n'
+    model = build(SIR + pulse)
+    assert lyssa.simulate(model, 1, 1)["S"][-1] == 0
+    analysis, plain = lyssa.analyze(model), lyssa.analyze(build(SIR))
+    assert analysis.reproduction_number.value == plain.reproduction_number.value
+    assert "leaves its windows and pulses out" in analysis.notes[0]

@@ -232,3 +232,12 @@ def test_extending_sbml_points_to_convert(build, tmp_path):
     (tmp_path / "base.xml").write_text("<sbml/>")
     with pytest.raises(InputError, match=r"lyssa convert base\.xml base\.toml"):
         build('format = 1\nextends = "base.xml"')
+
+
+@pytest.mark.parametrize(
+    ("more", "fix"),
+    [("set = { beta = 0 }", "under .parameters."), ("[strategies.b]\ndefault = true", "Keep one")],
+)
+def test_a_default_strategy_is_alone_and_sets_nothing(build, more, fix):
+    with pytest.raises(InputError, match=fix):
+        build(f"{SIR}\n[strategies.a]\ndefault = true\n{more}\n")

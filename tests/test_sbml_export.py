@@ -108,7 +108,7 @@ def test_round_trip(source, strategy, path):
     expected = model.with_settings(plan.settings)
     strategies = back.strategies if strategy else model.strategies
     assert back == replace(expected, name="exported", strategies=strategies)
-    assert back.strategy(strategy) == replace(plan, settings={})
+    assert back.strategy(None) == replace(plan, settings={}, default=bool(strategy))
 
 
 def test_round_trip_of_names_and_text(build, path):
@@ -147,7 +147,7 @@ def test_edited_event_is_followed(path):
     edit(path, lambda sbml: sbml.removeEvent(0))
     result = lyssa.convert(path, path.with_suffix(".toml"))
     back, notes = result.model, " ".join(result.notes)
-    assert "--strategy events" in notes
+    assert 'default strategy, "events"' in notes
     assert "horizon" not in notes
     assert "yearly-campaign" not in back.strategies
     (events,) = (name for name, plan in back.strategies.items() if plan.pulses)

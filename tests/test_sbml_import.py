@@ -244,10 +244,14 @@ def test_events_on_species_become_pulses(read, tmp_path):
         + event("time >= 3", A="7")
     )
     model = read(Reactions="", Events=events).model
-    assert final(model, strategy="events") == pytest.approx([60, 30])
-    assert final(model, 4, strategy="events") == pytest.approx([7, 30])
-    with pytest.warns(UserWarning, match="--strategy events"):
-        lyssa.load(tmp_path / "model.xml")
+    assert final(model) == pytest.approx([60, 30])
+    assert final(model, 4) == pytest.approx([7, 30])
+    lyssa.convert(tmp_path / "model.xml", tmp_path / "model.toml")
+    lyssa.convert(tmp_path / "model.toml", tmp_path / "again.xml")
+    for name in ("model.toml", "again.xml"):
+        assert final(lyssa.load(tmp_path / name), 4) == pytest.approx([7, 30])
+    runs = lyssa.simulate_many(model, {"B": [0]}, [4])
+    assert [runs[name].item() for name in "AB"] == pytest.approx([7, 30])
 
 
 @pytest.mark.filterwarnings("error")
@@ -257,11 +261,12 @@ def test_commands_say_what_was_assumed(command, tmp_path):
         status, _, errors = command(name, "model.xml")
         assert status == 0
         assert all(line.startswith("Warning: ") for line in errors.splitlines())
-        for advice in ("convert --time-unit", "convert --infected", "simulate --strategy events"):
+        for advice in ("convert --time-unit", "convert --infected"):
             assert f'"lyssa {advice}"' in errors
-    assert "--strategy" not in command("simulate", "model.xml", "--strategy", "events")[2]
+        assert "R and the equilibria leave them out" in errors
     command("convert", "model.xml", "whole.xml", "--infected", "B", "--time-unit", "week")
-    assert command("simulate", "whole.xml", "--strategy", "events")[::2] == (0, "")
+    status, _, errors = command("simulate", "whole.xml")
+    assert status == 0 and "lyssa convert" not in errors
 
 
 def test_level_2(read):

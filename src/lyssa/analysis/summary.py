@@ -135,6 +135,11 @@ def analyze(model: Model, *, formulas: bool = True) -> Analysis:
     except NotDefined as reason:
         return Analysis(model, notes=(str(reason),), warnings=tuple(warnings))
     notes: list[str] = []
+    if not model.strategy(None).is_constant:
+        notes.append(
+            f'Runs follow the default strategy "{model.default_strategy}". This analysis leaves '
+            "its windows and pulses out."
+        )
     found: dict[str, Any] = {"importation": _active_importation(steady)}
     disease_free, generations = None, []
     budget = Budget(2 * formulas)

@@ -2,7 +2,6 @@
 
 import os
 import tomllib
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -43,12 +42,9 @@ def load(
         raise InputError(f"Give a catalog name or a path, not {type(model).__name__}.")
     path = locate(model, Path())
     if is_sbml(path):
-        from lyssa.formats.sbml.reading import PULSES_NOTE, read_sbml
+        from lyssa.formats.sbml.reading import read_sbml
 
-        imported = read_sbml(path, infected=infected, time_unit=time_unit)
-        if PULSES_NOTE in imported.notes:
-            warnings.warn(PULSES_NOTE, stacklevel=2)
-        return imported.model
+        return read_sbml(path, infected=infected, time_unit=time_unit).model
     if infected is not None or time_unit is not None:
         raise InputError(
             "infected and time_unit are for SBML files. Set them in the model file.", str(path)

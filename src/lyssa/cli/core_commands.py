@@ -99,7 +99,7 @@ def simulate(
 ) -> None:
     """Run the model over time, and give CSV."""
     destination = Destination((".csv", ".json", ".html"), output, as_json, plot, [model])
-    loaded = load_model(model, settings, strategy)
+    loaded = load_model(model, settings)
     _warn_if_overridden(loaded, settings, [strategy] if strategy else [])
     with progress_bar():
         result: Any = lyssa.simulate(

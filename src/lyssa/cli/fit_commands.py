@@ -103,7 +103,7 @@ def fit(
     Destination((".toml",), save, inputs=[model, file], option="--save")
     if save and output and save.resolve() == output.resolve():
         raise InputError("-o writes this file too. Choose another name.", f"--save {save}")
-    written = open_model(model, strategy)
+    written = open_model(model)
     loaded = with_settings(written, settings)
     unknowns = dict(_bounded(part) for text in estimate for part in text.split(",") if part.strip())
     warn(

@@ -79,20 +79,20 @@ def span(option: str, text: str) -> tuple[str, tuple[str, str]]:
     return name, (low, high)
 
 
-def load_model(reference: str, settings: list[str] | None, strategy: str | None = None) -> "Model":
-    return with_settings(open_model(reference, strategy), settings)
+def load_model(reference: str, settings: list[str] | None) -> "Model":
+    return with_settings(open_model(reference), settings)
 
 
-def open_model(reference: str, strategy: str | None = None) -> "Model":
+def open_model(reference: str) -> "Model":
     """Warns of what had to be assumed to read an SBML file."""
     from lyssa.catalog import is_sbml, load, locate
 
     if not is_sbml(reference):
         return load(reference)
-    from lyssa.formats.sbml.reading import EVENTS, PULSES_NOTE, read_sbml
+    from lyssa.formats.sbml.reading import read_sbml
 
     model, notes = read_sbml(locate(reference, Path()))
-    warn(note for note in notes if (note, strategy) != (PULSES_NOTE, EVENTS))
+    warn(notes)
     return model
 
 

@@ -66,7 +66,7 @@ def uncertainty(
     """Sample the parameters, for bands, P(R < 1) and indices."""
     destination = Destination((".txt", ".csv", ".json", ".html"), output, as_json, plot, [model])
     spans = dict(span("--range", text) for text in ranges or ())
-    written = open_model(model, strategy)
+    written = open_model(model)
     loaded = with_settings(written, settings)
     warn(
         f"{clause}, so that range is not sampled."

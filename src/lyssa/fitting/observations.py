@@ -166,6 +166,9 @@ def driven(
         if inputs
     )
     observed = replace(
-        plan, description="The conditions that were fitted", windows=plan.windows + windows
+        plan,
+        description="The conditions that were fitted",
+        windows=plan.windows + windows,
+        default=False,
     )
     return replace(model, strategies=FrozenMap({**model.strategies, STRATEGY: observed}))

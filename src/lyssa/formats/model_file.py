@@ -11,7 +11,7 @@ from lyssa.errors import InputError, listed, located, unknown
 from lyssa.formats.draw_entries import read_draws
 from lyssa.formats.model_layers import Entry, Layers, Locate, read_layers, single_layer
 from lyssa.formats.routes import read_route
-from lyssa.formats.strategy_entries import read_strategy
+from lyssa.formats.strategy_entries import read_strategies
 from lyssa.model import limits, quantities, units
 from lyssa.model.expressions import TIME, evaluate, measure, names_in
 from lyssa.model.flow_recovery import recover_flows
@@ -90,7 +90,7 @@ class _Reader:
         return replace(
             model,
             draws=read_draws(self.layers, model),
-            strategies=FrozenMap((n, read_strategy(e, model)) for n, e in strategies.items()),
+            strategies=read_strategies(strategies, model),
         )
 
     def _time_unit(self) -> str:

@@ -71,6 +71,7 @@ class StrategyEntry(Table):
     set: dict[str, Value] = {}
     windows: list[WindowEntry] = []
     pulses: list[PulseEntry] = []
+    default: bool = False
 
 
 class ModelDocument(Table):

@@ -111,6 +111,7 @@ def _strategy(strategy: Strategy) -> dict[str, object]:
     ]
     return {
         "description": strategy.description or None,
+        "default": strategy.default or None,
         "set": values(strategy.settings) or None,
         "windows": windows or None,
         "pulses": [_pulse(pulse) for pulse in strategy.pulses] or None,

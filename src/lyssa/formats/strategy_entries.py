@@ -16,8 +16,19 @@ from lyssa.model.strategy import Pulse, Strategy, Window
 from lyssa.model.tokens import plain
 
 
-def read_strategy(entry: Entry, model: Model) -> Strategy:
+def read_strategies(entries: Mapping[str, Entry], model: Model) -> Mapping[str, Strategy]:
+    for extra in [entry for entry in entries.values() if entry.value.default][1:]:
+        raise InputError("Another strategy is the default. Keep one.", str(extra.at("default")))
+    return FrozenMap((name, _strategy(entry, model)) for name, entry in entries.items())
+
+
+def _strategy(entry: Entry, model: Model) -> Strategy:
     given = entry.value
+    if given.default and given.set:  # runs would then disagree with the analysis
+        raise InputError(
+            'A default strategy has no "set". Give those values under [parameters].',
+            str(entry.at("set")),
+        )
     settings = _settings(entry, model)
     with located(entry.at("set")):
         model = model.with_settings(settings)
@@ -28,6 +39,7 @@ def read_strategy(entry: Entry, model: Model) -> Strategy:
         settings,
         _windows(windows, model),
         tuple(_pulse(pulse, model) for pulse in pulses),
+        given.default,
     )
 
 

@@ -137,7 +137,12 @@ class Model(Displayable):
             require_count(name, value)
         return changed
 
+    @property
+    def default_strategy(self) -> str | None:
+        return next((name for name, plan in self.strategies.items() if plan.default), None)
+
     def strategy(self, name: str | None) -> Strategy:
+        name = self.default_strategy if name is None else name
         if name is None:
             return Strategy()
         if name not in self.strategies:

@@ -62,6 +62,8 @@ class Strategy:
     settings: Mapping[str, Expr] = field(default_factory=FrozenMap)
     windows: tuple[Window, ...] = ()
     pulses: tuple[Pulse, ...] = ()
+    default: bool = False
+    """Whether runs follow it when they name no strategy."""
 
     @property
     def is_constant(self) -> bool:

@@ -38,7 +38,6 @@ _PHRASES = {
     r" To see the run anyway, use simulate --allow-negative\.": "",
     r'name them with "lyssa convert --infected"': 'add a line such as infected = ["E", "I"] to it',
     r'correct it with "lyssa convert --time-unit"': "change time_unit in the model file",
-    r": simulate --strategy \S+\.": " for the curves.",
     r'"lyssa analyze"( on it)?': "The Explore page",
     r' "lyssa plan --example" prints a plan to edit\.': "",
     r', or start from a copy: "lyssa models [^"]*"': "",

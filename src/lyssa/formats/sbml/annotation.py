@@ -46,7 +46,7 @@ def restore(sbml_model: Any, imported: Model, notes: list[str]) -> Model:
         if edited:
             notes.append(f"Edited since the export, and read as edited: {listed(edited)}.")
         if strategy is not None:
-            notes.append(f'The values are those of the strategy "{strategy}". Choose it to run it.')
+            notes.append(f'The values and events are those of the strategy "{strategy}".')
         return _overridden(model, imported, names)
     notes.append("The SBML was edited since the export, and is read as it now stands.")
     # The importer's own notes are in the description. All hold but the last, on the horizon.
@@ -91,7 +91,9 @@ def _with_strategy_values(model: Model, chosen: str | None) -> Model:
     strategies = {}
     for name, plan in model.strategies.items():
         settings = before | {n: substitute(value, symbols) for n, value in plan.settings.items()}
-        strategies[name] = replace(plan, settings=FrozenMap({} if name == chosen else settings))
+        strategies[name] = replace(
+            plan, settings=FrozenMap({} if name == chosen else settings), default=name == chosen
+        )
     if before and len(strategies) < limits.STRATEGIES:
         earlier = Strategy("The values before the strategy's settings", FrozenMap(before))
         strategies.setdefault(f"before-{chosen}", earlier)
@@ -161,7 +163,9 @@ def _renamed(model: Model, names: Mapping[str, str], flows: Mapping[str, str]) -
             )
             for pulse in plan.pulses
         )
-        return Strategy(plan.description, formulas(plan.settings), tuple(windows), tuple(pulses))
+        return replace(
+            plan, settings=formulas(plan.settings), windows=tuple(windows), pulses=tuple(pulses)
+        )
 
     return replace(
         model,

@@ -25,10 +25,10 @@ from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Flow, Model, Parameter, write_out
 from lyssa.model.strategy import Strategy
 
-EVENTS = "events"
-PULSES_NOTE = (
-    "This model's events move individuals, and a plain run leaves those moves out. To follow the "
-    f'SBML model, use the strategy "{EVENTS}", as in "lyssa simulate --strategy {EVENTS}".'
+_EVENTS = "events"
+_PULSES_NOTE = (
+    f'Events that move individuals became the default strategy, "{_EVENTS}". Runs follow them, '
+    "while R and the equilibria leave them out."
 )
 _HORIZON = 100
 
@@ -104,7 +104,7 @@ def _model(system: System, name: str, time_unit: str) -> Model:
     if switched := sorted(target for target, history in events.histories.items() if history):
         system.notes.append(f"Events became switches in time, in [derived]: {listed(switched)}.")
     if events.pulses:
-        system.notes.append(PULSES_NOTE)
+        system.notes.append(_PULSES_NOTE)
     initial = {compartment: system.starts[compartment] for compartment in system.compartments}
     flows, recovered = _flows(system, values, written_out(derived))
     # A reaction's rate needs a name only where a formula uses it.
@@ -132,7 +132,11 @@ def _model(system: System, name: str, time_unit: str) -> Model:
         new_infections=None,
         populations=FrozenMap(),
         strategies=FrozenMap(
-            {EVENTS: Strategy("The SBML model's events.", pulses=tuple(events.pulses))}
+            {
+                _EVENTS: Strategy(
+                    "The SBML model's events.", pulses=tuple(events.pulses), default=True
+                )
+            }
             if events.pulses
             else {}
         ),

@@ -59,6 +59,7 @@ def _spelled(letter: str) -> str:
 
 def sbml_text(model: Model, strategy: str | None = None) -> str:
     """With an annotation for what SBML has no place for, which annotation.py reads."""
+    strategy = model.default_strategy if strategy is None else strategy
     document = sbml_document(model, strategy)
     record = json.dumps({"strategy": strategy, "lines": model_text(model).split("\n")}, indent=0)
     # libSBML does not escape an ampersand that looks like the start of an entity.

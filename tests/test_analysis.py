@@ -320,3 +320,5 @@ def test_a_default_strategy_moves_runs_and_is_noted_in_the_analysis(build):
     analysis, plain = lyssa.analyze(model), lyssa.analyze(build(SIR))
     assert analysis.reproduction_number.value == plain.reproduction_number.value
     assert "leaves its windows and pulses out" in analysis.notes[0]
+    with pytest.raises(lyssa.InputError, match="cannot follow"):
+        lyssa.series(model, 3, until=2)

@@ -117,6 +117,11 @@ def series(
     _check(order, until, step)
     order = int(order)
     end, times = output_times(require_model(model), until, step, 2 * len(model.compartments) + 1)
+    if not model.strategy(None).is_constant:
+        raise InputError(
+            f'A series cannot follow the windows or pulses of "{model.default_strategy}". '
+            'Remove that strategy\'s "default = true".'
+        )
     terms = SeriesTerms(model)
     numbers = np.array(terms.numbers(order))
     # One individual, unless the model counts in fractions or densities.

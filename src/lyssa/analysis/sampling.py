@@ -12,7 +12,7 @@ from scipy.stats import qmc
 from lyssa.engine.python_code import Vector
 from lyssa.errors import InputError, listed, located
 from lyssa.model import quantities
-from lyssa.model.expressions import evaluate, names_in
+from lyssa.model.expressions import evaluate
 from lyssa.model.model import (
     Model,
     Parameter,
@@ -68,7 +68,7 @@ def varied_parameters(
     """From the first of `ranges`, the model's draws, its ranges and `spread`; and notes."""
     plan = model.strategy(strategy)
     bounded = shares(model) | {p.size.name for p in plan.pulses if p.is_share and p.size.is_Symbol}
-    fixed = {name for name, value in plan.settings.items() if name not in names_in(value)}
+    fixed = set(plan.fixed)
     given, width = _given(model, ranges or {}), _spread(model, spread)
     if clash := sorted(fixed & given.keys()):
         raise InputError(f'The strategy "{strategy}" sets {listed(clash)} itself. Drop that range.')

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lyssa.errors import InputError, unknown
+from lyssa.formats.sbml import is_sbml
 
 if TYPE_CHECKING:
     from lyssa.model.model import Model
@@ -50,10 +51,6 @@ def load(
             "infected and time_unit are for SBML files. Set them in the model file.", str(path)
         )
     return read_model(path, locate)
-
-
-def is_sbml(path: str | os.PathLike[str]) -> bool:
-    return Path(path).suffix.lower() in (".xml", ".sbml")
 
 
 def locate(reference: str | os.PathLike[str], folder: Path) -> Path:

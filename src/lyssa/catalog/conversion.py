@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from lyssa.catalog import is_sbml, load, locate
+from lyssa.catalog import load, locate
 from lyssa.errors import InputError, unknown
 from lyssa.formats.model_writer import model_text
 from lyssa.formats.output import check_writable, replacing
+from lyssa.formats.sbml import is_sbml
 from lyssa.formats.sbml.writing import sbml_text
 from lyssa.model.model import Model
 

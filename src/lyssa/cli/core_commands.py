@@ -179,16 +179,10 @@ def _warn_if_overridden(
     model: "lyssa.Model", settings: list[str] | None, strategies: list[str]
 ) -> None:
     from lyssa.errors import listed
-    from lyssa.model.expressions import names_in
 
     for text in settings or ():
         name = text.partition("=")[0].strip()
-        own = {s: model.strategy(s).settings for s in strategies}
-        ignoring = [
-            f'"{s}"'
-            for s, values in own.items()
-            if name in values and name not in names_in(values[name])
-        ]
+        ignoring = [f'"{s}"' for s in dict.fromkeys(strategies) if name in model.strategy(s).fixed]
         if ignoring:
             where = listed(ignoring)
             warn([f"--set {name} has no effect under {where}, where the strategy sets it."])

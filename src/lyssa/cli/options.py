@@ -85,7 +85,8 @@ def load_model(reference: str, settings: list[str] | None) -> "Model":
 
 def open_model(reference: str) -> "Model":
     """Warns of what had to be assumed to read an SBML file."""
-    from lyssa.catalog import is_sbml, load, locate
+    from lyssa.catalog import load, locate
+    from lyssa.formats.sbml import is_sbml
 
     if not is_sbml(reference):
         return load(reference)

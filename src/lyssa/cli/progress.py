@@ -13,7 +13,7 @@ def progress_bar() -> Iterator[None]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-    from lyssa.engine.executors import watcher
+    from lyssa.engine.executors import watching
 
     columns = ("Runs", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
@@ -24,10 +24,9 @@ def progress_bar() -> Iterator[None]:
         if sys.stderr.isatty() and time.monotonic() - started > _PATIENCE:
             bar.start()
 
-    token = watcher.set(show)
     try:
-        yield
+        with watching(show):
+            yield
     finally:
-        watcher.reset(token)
         if bar.live.is_started:
             bar.stop()

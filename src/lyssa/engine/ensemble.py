@@ -69,8 +69,8 @@ class Ensemble:
         self.model, self.table, self.runs, self.outputs = model, table, runs, outputs
         self.strategy, self.plan, self.method = strategy, model.strategy(strategy), method
         self.dynamics = dynamics_of(model)
-        for name, value in self.plan.settings.items():
-            if name in table and name not in names_in(value):
+        for name in self.plan.fixed:
+            if name in table:
                 raise InputError(
                     f'The strategy "{strategy}" sets {name} itself, so it cannot vary by run.'
                 )

@@ -22,6 +22,15 @@ It is told how many runs are done out of how many, and may raise to stop.
 """
 
 
+@contextmanager
+def watching(watch: Callable[[int, int], None]) -> Iterator[None]:
+    token = watcher.set(watch)
+    try:
+        yield
+    finally:
+        watcher.reset(token)
+
+
 def report_progress(done: int, total: int) -> None:
     if watch := watcher.get():
         watch(done, total)

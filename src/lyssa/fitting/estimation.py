@@ -30,7 +30,6 @@ from lyssa.fitting.sampling import Draws, posterior_draws, quick_draws
 from lyssa.fitting.unknowns import Unknown, Wanted, read_unknowns
 from lyssa.formats import tables
 from lyssa.model import quantities
-from lyssa.model.expressions import names_in
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model
 
@@ -190,9 +189,9 @@ def _reporting(
 
 
 def _check_strategy(model: Model, strategy: str | None, unknowns: Sequence[Unknown]) -> None:
-    settings = model.strategy(strategy).settings
+    fixed = model.strategy(strategy).fixed
     for name in (each.name for each in unknowns):
-        if name in settings and name not in names_in(settings[name]):
+        if name in fixed:
             raise InputError(f'The strategy "{strategy}" sets {name}, so it cannot be estimated.')
 
 

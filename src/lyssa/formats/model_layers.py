@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from lyssa.errors import InputError, located
 from lyssa.formats.model_schema import FORMAT, ModelDocument
+from lyssa.formats.sbml import is_sbml
 from lyssa.formats.schema import validate
 from lyssa.formats.text import read_text
 from lyssa.formats.toml_source import Place, TomlSource
@@ -71,7 +72,7 @@ def read_layers(path: Path, locate: Locate) -> Layers:
             return Layers(tuple(files))
         with located(source.place("extends")):
             path = locate(document.extends, path.parent)
-            if path.suffix.lower() in (".xml", ".sbml"):
+            if is_sbml(path):
                 raise InputError(
                     f'This is SBML. Extend what "lyssa convert {path.name} {path.stem}.toml" gives.'
                 )

@@ -17,8 +17,9 @@ from lyssa.model.tokens import plain
 
 
 def read_strategies(entries: Mapping[str, Entry], model: Model) -> Mapping[str, Strategy]:
-    for extra in [entry for entry in entries.values() if entry.value.default][1:]:
-        raise InputError("Another strategy is the default. Keep one.", str(extra.at("default")))
+    defaults = [entry.at("default") for entry in entries.values() if entry.value.default]
+    if len(defaults) > 1:
+        raise InputError("Another strategy is the default. Keep one.", str(defaults[1]))
     return FrozenMap((name, _strategy(entry, model)) for name, entry in entries.items())
 
 

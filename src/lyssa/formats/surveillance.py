@@ -97,14 +97,17 @@ class Surveillance(Displayable):
         """A column for each series, by the start of each period. What is missing is NaN."""
         import pandas as pd
 
-        (name, *_), rows = self.to_rows()
-        times = pd.DatetimeIndex(self.dates) if self.dates else pd.RangeIndex(1, len(rows) + 1)
-        return pd.DataFrame(dict(self.series), index=times.rename(name), copy=True)
+        times = pd.DatetimeIndex(self.dates) if self.start else pd.RangeIndex(1, self.length + 1)
+        return pd.DataFrame(dict(self.series), index=times.rename(self._time_header), copy=True)
+
+    @property
+    def _time_header(self) -> str:
+        return "date" if self.start else self.period
 
     def to_rows(self) -> tuple[Sequence[str], Sequence[Sequence[object]]]:
         times = self.dates or range(1, self.length + 1)
         columns = [["NA" if v is None else v for v in _plain(s)] for s in self.series.values()]
-        header = ["date" if self.start else self.period, *self.series]
+        header = [self._time_header, *self.series]
         return header, list(zip(times, *columns, strict=True))
 
 

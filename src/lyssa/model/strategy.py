@@ -7,7 +7,7 @@ from fractions import Fraction
 from sympy import Expr
 
 from lyssa.errors import InputError
-from lyssa.model.expressions import evaluate
+from lyssa.model.expressions import evaluate, names_in
 from lyssa.model.frozen import FrozenMap
 
 
@@ -68,3 +68,8 @@ class Strategy:
     @property
     def is_constant(self) -> bool:
         return not self.windows and not self.pulses
+
+    @property
+    def fixed(self) -> list[str]:
+        """The parameters that it sets whatever their own value, unlike beta = "beta / 2"."""
+        return [name for name, value in self.settings.items() if name not in names_in(value)]

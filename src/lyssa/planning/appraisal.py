@@ -10,7 +10,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from lyssa.engine.executors import Executor, executor, watcher
+from lyssa.engine.executors import Executor, executor, watcher, watching
 from lyssa.engine.memory import require_memory
 from lyssa.engine.python_code import Vector
 from lyssa.engine.seeds import resolve_seed
@@ -155,11 +155,8 @@ def _progress(stages: int) -> Iterator[Callable[[], None]]:
         if outer:
             outer(shown, 100 * stages)
 
-    token = watcher.set(watch)
-    try:
+    with watching(watch):
         yield advance
-    finally:
-        watcher.reset(token)
 
 
 def search_dogs(plan: Plan, fitted: Draws, seed: int, pool: Executor) -> Dogs:

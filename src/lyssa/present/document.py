@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 from sympy import Expr
@@ -69,6 +70,13 @@ class Chart:
     draw: Callable[[Any], object]
     """Takes a Matplotlib figure, and sets its size."""
     caption: str
+
+    @cached_property
+    def svg(self) -> bytes:
+        """Drawn once, however many pages show it."""
+        from lyssa.present.figures import render
+
+        return render(self.draw, "svg")
 
 
 @dataclass(frozen=True)

@@ -28,15 +28,21 @@ def to_fragment(blocks: Sequence[Block]) -> str:
     return _environment().get_template("fragment.html").render(blocks=blocks)
 
 
-@cache
-def _environment() -> Environment:
-    environment = Environment(
-        loader=PackageLoader("lyssa.present"),
+def template_environment(package: str) -> Environment:
+    """For a package's templates. They escape whatever they are given."""
+    return Environment(
+        loader=PackageLoader(package),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        auto_reload=False,
     )
+
+
+@cache
+def _environment() -> Environment:
+    environment = template_environment("lyssa.present")
     environment.filters.update(
         kind=lambda block: type(block).__name__,
         cell=_cell,
@@ -99,6 +105,4 @@ def _matrix_width(matrix: Matrix) -> int:
 
 
 def _image(chart: Chart) -> str:
-    from lyssa.present.figures import render
-
-    return "data:image/svg+xml;base64," + base64.b64encode(render(chart.draw, "svg")).decode()
+    return "data:image/svg+xml;base64," + base64.b64encode(chart.svg).decode()

@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 
 from pydantic import Base64Bytes, BaseModel, ValidationError
 
-from lyssa.engine.executors import watcher
+from lyssa.engine.executors import watching
 from lyssa.errors import InputError, LyssaError
 
 _PROGRESS_SECONDS = 0.15
@@ -118,8 +118,5 @@ class Job:
                 self._send(progress=done / total if measured else None)
 
         self.status(text)
-        token = watcher.set(report)
-        try:
+        with watching(report):
             yield
-        finally:
-            watcher.reset(token)

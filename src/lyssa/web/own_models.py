@@ -8,6 +8,7 @@ from lyssa import catalog
 from lyssa.errors import InputError, unknown
 from lyssa.formats.model_file import read_model
 from lyssa.formats.model_writer import model_text
+from lyssa.formats.sbml import is_sbml
 from lyssa.formats.text import read_text
 from lyssa.model.model import Model
 from lyssa.web import limits
@@ -17,7 +18,7 @@ OWN = "own"
 
 
 def in_catalog(reference: str, _: Path) -> Path:
-    """Never looks at the disk, so its refusal says nothing of which files exist."""
+    """Looks only in the catalog, so its refusal says nothing of which files exist."""
     files = catalog.files()
     if reference not in files:
         raise InputError(
@@ -70,7 +71,7 @@ def _open(name: str, text: str) -> Model:
 
 
 def _uploaded(path: Path) -> tuple[str, tuple[str, ...]]:
-    if path.suffix.lower() not in (".xml", ".sbml"):
+    if not is_sbml(path):
         return read_text(path, limits.TEXT_BYTES), ()
     from lyssa.formats.sbml.reading import read_sbml
 

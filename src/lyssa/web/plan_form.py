@@ -32,6 +32,11 @@ STARTER = {
 }
 """An invented district, so that the first press of the button gives an answer."""
 
+OFFERED: Mapping[str, Assumption | str] = {
+    key: DEFAULTS.get(key) or DESCRIPTIONS[key] for key in ASSUMPTIONS
+}
+"""Each assumption's default or, where it has none, its description."""
+
 _COUNTS = ("population.people", "population.dogs", "population.vaccinated_dogs")
 _AS_IF_EMPTY = {
     "vaccinated_dogs": "none",
@@ -42,11 +47,6 @@ _AS_IF_EMPTY = {
 }
 """The words that an empty box shows, which people also type."""
 _MISSING = "Fill this in."
-
-
-def assumptions() -> dict[str, Assumption | str]:
-    """Each one's default or, where it has none, its description."""
-    return {key: DEFAULTS.get(key) or DESCRIPTIONS[key] for key in ASSUMPTIONS}
 
 
 def is_money(key: str) -> bool:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment
 from markupsafe import Markup
 
 import lyssa
 from lyssa.present.document import Block
-from lyssa.present.html import to_fragment
+from lyssa.present.html import template_environment, to_fragment
 from lyssa.present.numbers import figure, reproduction_figure
 from lyssa.web import limits, plan_form
 from lyssa.web.wording import LABELS, reworded
@@ -31,14 +31,7 @@ def first_page() -> str:
 
 @cache
 def _environment() -> Environment:
-    environment = Environment(
-        loader=PackageLoader("lyssa.web"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        auto_reload=False,
-    )
+    environment = template_environment("lyssa.web")
     environment.globals.update(lyssa=lyssa, limits=limits, labels=LABELS, plan_form=plan_form)
     environment.globals.update(blocks=blocks)
     environment.filters.update(figure=figure, reproduction_figure=reproduction_figure)

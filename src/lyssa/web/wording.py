@@ -26,8 +26,7 @@ _OPTION = re.compile(rf"--({'|'.join(LABELS).replace('_', '-')})(?![\w-])")
 _PHRASES = {
     r"Add --date-order dmy or --date-order mdy": "Choose the --date-order",
     r"with --date-order dmy or mdy": "the --date-order",
-    r"[Aa]dd --decimal point or --decimal comma": "choose the --decimal",
-    r"--decimal point or --decimal comma": "the --decimal",
+    r"Add --decimal point or --decimal comma": "Choose the --decimal",
     r"add --decimal": "choose the --decimal",
     r'as with --where "([^"]*)"': r"by typing \1 under --where",
     r"--start 2002-01 --per month": "--start and --per",

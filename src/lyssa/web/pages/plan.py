@@ -73,8 +73,8 @@ def _checked(job: Job) -> tuple[Plan, str]:
     draft = plan_form.Draft(job.fields)
     if job.text("fit_text"):
         Path(_FIT_FILE).write_text(job.fields["fit_text"], encoding="utf-8")
-    elif job.text(FIT) not in ("", *catalog.files()):
-        raise _missing_fit(job.text(FIT))
+    else:
+        _ask_for_fit(job.text(FIT))
 
     def locate(reference: str, folder: Path) -> Path:
         is_attached = reference == _FIT_FILE and job.text("fit_text")
@@ -113,10 +113,13 @@ def _in_the_forms_words(field: str, problem: str) -> FieldError:
     return FieldError("fit_file" if field == FIT else field, problem)
 
 
-def _missing_fit(name: str) -> FieldError:
-    return FieldError(
-        "fit_file", f'This plan uses the saved fit "{name}". Choose that file here, or remove it.'
-    )
+def _ask_for_fit(name: str) -> None:
+    """If the plan names one that only the visitor has."""
+    if name and name not in catalog.files():
+        raise FieldError(
+            "fit_file",
+            f'This plan uses the saved fit "{name}". Choose that file here, or remove it.',
+        )
 
 
 def load(job: Job) -> None:
@@ -136,8 +139,7 @@ def _load(job: Job, path: Path) -> None:
     fields = plan_form.fields_of(plan_entries(path))
     fields |= {"title": plan.title, "start": "rabies-free" if plan.rabies_free else "endemic"}
     job.show({"plan-fields": part("plan", "fields", fields)})
-    if fields.get(FIT, "") not in ("", *catalog.files()):
-        raise _missing_fit(fields[FIT])
+    _ask_for_fit(fields.get(FIT, ""))
 
 
 def attach(job: Job) -> None:
@@ -149,7 +151,8 @@ def attach(job: Job) -> None:
         blank = Plan("", "", 0, 0, 0, "", False, DEFAULTS, {}, fit)
         columns = fitted_columns(blank)
     fields = {FIT: _FIT_FILE, "fit_text": text}
-    taken = {key: with_fitted(blank, columns).assumptions[key] for key in columns}
+    assumptions = with_fitted(blank, columns).assumptions
+    taken = {key: assumptions[key] for key in columns}
     dogs = float(fit.values["dogs"]) if district().values.keys() <= fit.values.keys() else None
     job.show({"plan-fit": part("plan", "fit", fields, fit.title, taken, dogs), **_defaults(taken)})
 

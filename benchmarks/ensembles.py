@@ -166,7 +166,8 @@ def main() -> None:
         for name, (work, runs) in jobs.items():
             # The first of several in a row pays for memory that another solver has just freed.
             repeats = 1 if name.startswith(("solve_ivp", "libRoadRunner")) else 4
-            best[name] = min(best[name], *(seconds(work) / runs for _ in range(repeats)))
+            with measuring.on_cores(2 if name == "two cores" else 1):
+                best[name] = min(best[name], *(seconds(work) / runs for _ in range(repeats)))
     print(", ".join(f"{name} {1e6 * cost:,.0f} µs a run" for name, cost in best.items()))
     for name, target in (("libRoadRunner", 4), ("heyoka", 1), ("solve_ivp", 300)):
         board.at_least(f"faster than {name}", best[name] / best["Lyssa"], target, "×")

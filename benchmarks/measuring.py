@@ -1,4 +1,4 @@
-"""Time a command as a user would meet it: a new process, from start to exit."""
+"""What the benchmarks share: timing a command from start to exit, cores, and the scoreboard."""
 
 import os
 import platform
@@ -6,6 +6,8 @@ import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 
@@ -30,6 +32,23 @@ def lyssa(*arguments: object, repeats: int = 3) -> Cost:
         unit = 2**20 if sys.platform == "darwin" else 2**10
         costs.append(Cost(time.perf_counter() - started, usage.ru_maxrss / unit))
     return Cost(statistics.median(c.seconds for c in costs), max(c.megabytes for c in costs))
+
+
+@contextmanager
+def on_cores(count: int) -> Iterator[None]:
+    """Hold this thread, and those it starts, to so many cores. Only Linux can.
+
+    One worker is not one core: the main thread prepares its inputs on another.
+    """
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:count])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
 class Scoreboard:

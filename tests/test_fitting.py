@@ -1,6 +1,9 @@
 import datetime
 import json
 import math
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -87,6 +90,22 @@ def test_mcmc_gives_the_gamma_posterior(build, table):
     assert said(
         poisson_fit(build(ARRIVALS), table(cases=COUNTS), method="mcmc", steps=20), "not converged"
     )
+
+
+def test_mcmc_needs_no_cache_folder(tmp_path, table):
+    model = tmp_path / "model.toml"
+    model.write_text(ARRIVALS)
+    # No folder can be made inside a file.
+    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "LYSSA_CACHE"), str(model / "cache"))
+    script = (
+        "import sys, lyssa\n"
+        "fit = lyssa.fit(lyssa.load(sys.argv[1]), sys.argv[2], observe={'arrivals': 'cases'},"
+        " estimate=['rate'], method='mcmc', steps=20, seed=1)\n"
+        "print(fit.convergence['converged'])"
+    )
+    command = [sys.executable, "-c", script, model, table(cases=COUNTS)]
+    done = subprocess.run(command, env=os.environ | homes, capture_output=True, text=True)
+    assert done.stdout == "False\n", done.stderr
 
 
 def test_a_missing_count_is_not_zero(build, table):

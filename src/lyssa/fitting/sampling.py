@@ -126,9 +126,7 @@ def posterior_draws(
     problem: Problem, best: Optimum, generator: np.random.Generator, most_steps: int
 ) -> Draws:
     """Runs until R-hat and the effective sample size are good, or the steps are used up."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)
-        import arviz
+    from arviz_stats.base import array_stats
 
     walkers = _Walkers(
         problem, best, max(48, 4 * (len(best.point) + len(best.dispersions))), generator
@@ -138,10 +136,8 @@ def posterior_draws(
         chain = walkers.advance(min(max(_BLOCK, done // 3), most_steps - done), most_steps)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            each = [np.ascontiguousarray(coordinate) for coordinate in chain.T]
-            r_hat, size = (
-                np.array([float(measure(c)) for c in each]) for measure in (arviz.rhat, arviz.ess)
-            )
+            r_hat = array_stats.rhat(chain, chain_axis=1, draw_axis=0)
+            size = array_stats.ess(chain, chain_axis=1, draw_axis=0)
         draws = walkers.draws(
             chain,
             generator,

@@ -9,7 +9,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import lyssa
-from lyssa.papers import checks, eze, eze_series, hailemichael, zhang
+from lyssa.papers import checks, eze, eze_series, haile, hailemichael, renald, wiraningsih, zhang
 from lyssa.papers.formulas import Formulas
 from lyssa.papers.subject import Subject, varying
 
@@ -69,7 +69,7 @@ POINTS = {
     "dog-seir": [
         ("Section 2.6", "Reproduction number", DIFFERS, "S = 1"),
         ("Section 2.6", "Reproduction number for each", SAME, ""),
-        ("Figure 2", "R0", DIFFERS, "0.050658, or 0.50658"),
+        ("Figure 2", "R0", DIFFERS, "0.050658 The paper's own formula gives 0.50658"),
         *[(f"Figure {index}", "R0", DIFFERS, "") for index in range(3, 10)],
         ("Section 2.3", "Population bound", DIFFERS, "alpha/mu"),
         ("Section 2.5", "Endemic equilibrium", DIFFERS, ""),
@@ -241,9 +241,38 @@ def test_statements_can_fail(seir):
     assert seir.threshold_theorem({}, {"theta": 0}).agrees is False
 
 
-def test_no_counterexample_is_found_where_the_rule_holds():
-    assert checks.trace_and_determinant(2).agrees is None
-    assert checks.positive_coefficients(2).agrees is None
+@pytest.mark.parametrize("rule", [checks.trace_and_determinant, checks.positive_coefficients])
+def test_a_rule_for_stability_is_proved_up_to_size_two_and_refuted_beyond(rule):
+    assert [rule(size).agrees for size in range(1, 9)] == [True] * 2 + [False] * 6
+
+
+def verdict_at(paper_checks, model, claim, **values):
+    subject = Subject(lyssa.load(model).with_parameters(values))
+    return next(check for check in paper_checks(subject) if check.claim == claim).outcome.agrees
+
+
+def test_a_captions_number_is_judged_by_our_formula_alone():
+    # Without vaccination the paper's R0 is proportional to beta, and ours has S* = alpha/mu more.
+    values = lyssa.load("dog-seir").values
+    rho, mu, delta = (values[name] for name in ("rho", "mu", "delta"))
+    beta = Fraction("1.46") * (rho + mu) * (delta + mu) / rho
+    caption = haile.checks, "dog-seir", "R0 at theta = 0"
+    assert verdict_at(*caption, beta=beta / 2, alpha=2 * mu) is True
+    assert verdict_at(*caption, beta=beta, alpha=2 * mu) is False
+
+
+@pytest.mark.parametrize(
+    ("paper_checks", "model", "claim", "values"),
+    [
+        (haile.checks, "dog-seir", "Local stability, with the printed R0", {"beta": 100}),
+        (renald.checks, "arusha", "Positivity at any values", {"alpha_m": 5000}),
+        (renald.checks, "arusha", "Argument from the Metzler decomposition", {"mu_c": 0.4}),
+        (wiraningsih.checks, "wild-domestic-human", "Solutions stay in the region", {"omega_D": 0}),
+    ],
+)
+def test_a_counterexample_comes_from_the_models_values(paper_checks, model, claim, values):
+    assert verdict_at(paper_checks, model, claim) is False
+    assert verdict_at(paper_checks, model, claim, **values) is None
 
 
 def test_verdicts_follow_the_model():

@@ -6,6 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 
 import numpy as np
+import sympy
 
 from lyssa.engine.python_code import Vector
 
@@ -87,7 +88,7 @@ def argument(printed: str, counterexample: str | None) -> Outcome:
 
 
 def trace_and_determinant(size: int) -> Outcome:
-    """Tests the rule on diagonal matrices. `size` is even, as in the papers that use it."""
+    """The verdict is on the rule for matrices of this size, whatever the model's values."""
 
     def found(diagonal: Sequence[int]) -> str | None:
         matrix = np.diag(diagonal)
@@ -100,13 +101,20 @@ def trace_and_determinant(size: int) -> Outcome:
             f"{determinant:g}, yet an eigenvalue of {leading:+g}."
         )
 
-    return argument(
+    # The characteristic polynomial's first coefficient is −trace, and its last ±determinant.
+    coefficients = list(sympy.symbols(f"a1:{size + 1}", real=True))
+    coefficients[-1] = (-1) ** size * sympy.Symbol("determinant", positive=True)
+    coefficients[0] = -sympy.Symbol("trace", negative=True)
+    return _stability_rule(
         f"Any {size}×{size} matrix with a negative trace and a positive determinant is stable.",
+        coefficients,
         _first(found, ([1] * count + [-2] * (size - count) for count in range(size + 1))),
     )
 
 
 def positive_coefficients(degree: int) -> Outcome:
+    """The verdict is on the rule for polynomials of this degree, whatever the model's values."""
+
     def found(coefficients: Sequence[int]) -> str | None:
         root = max(np.roots(coefficients), key=lambda z: z.real)
         if root.real < 1e-9:
@@ -116,10 +124,22 @@ def positive_coefficients(degree: int) -> Outcome:
             f"{root.real:.3f} ± {abs(root.imag):.3f}i."
         )
 
-    return argument(
+    return _stability_rule(
         f"Any polynomial of degree {degree} with positive coefficients has only stable roots.",
+        sympy.symbols(f"a1:{degree + 1}", positive=True),
         _first(found, ([1] * degree + [last] for last in range(1, 10))),
     )
+
+
+def _stability_rule(
+    printed: str, coefficients: Sequence[sympy.Expr], counterexample: str | None
+) -> Outcome:
+    """Proved if the signs assumed of a1, a2, … in xⁿ + a1 xⁿ⁻¹ + … settle Hurwitz's test."""
+    size, terms = len(coefficients), dict(enumerate([1, *coefficients]))
+    hurwitz = sympy.Matrix(size, size, lambda row, column: terms.get(2 * column - row + 1, 0))
+    if all(hurwitz[:order, :order].det().is_positive for order in range(1, size + 1)):
+        return Outcome(printed, "Those signs make every Hurwitz determinant positive.", True)
+    return argument(printed, counterexample)
 
 
 def _first(

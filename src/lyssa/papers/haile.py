@@ -8,7 +8,6 @@ from lyssa.model.expressions import ONE
 from lyssa.papers.checks import (
     IN_OUR_COPY,
     Check,
-    Outcome,
     argument,
     descending,
     number,
@@ -198,13 +197,12 @@ def _stability(subject: Subject, paper: Formulas) -> Iterator[Check]:
 
 def _simulations(subject: Subject, paper: Formulas) -> Iterator[Check]:
     for index, (theta, printed) in _CAPTIONS.items():
-        own = number(printed, subject.value(paper.read(_R0), theta=theta))
-        ours = number(printed, subject.R(theta=theta))
-        computed = f"{ours.computed}, or {own.computed} by the paper's own formula"
+        own = subject.value(paper.read(_R0), theta=theta)
         yield Check(
             f"Figure {index}",
             f"R0 at theta = {theta:g}",
-            Outcome(printed, computed, ours.agrees or own.agrees),
+            number(printed, subject.R(theta=theta)),
+            f"The paper's own formula gives {written(own)}.",
         )
     run = subject.run(theta=0)
     courses = " ".join(

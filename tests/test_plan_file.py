@@ -170,6 +170,17 @@ BAD = [
     (text("[strategies.act.vaccination]\nevery = 1\ncoverage = 70"), 12, 'write 0.7 or "70%"'),
     (text("[strategies.act.vaccination]\nevery = 1\ncoverge = 1"), 12, 'mean "coverage"'),
     (text("[[strategies.act.vaccination]]\nevery = 1\ncoverage = 70"), 12, "For 70%"),
+    (
+        text(
+            "[[strategies.act.vaccination]]\nuntil = 2\ncoverage = 0.7\n"
+            "[[strategies.act.vaccination]]\nfrom = 2\n"
+            "[strategies.act.vaccination.coverage]\nowned = 0.5\nunowned = 20"
+        ),
+        17,
+        "For 20%",
+    ),
+    (text(dogs="9" * 5000), 5, "too long to read"),
+    (text(tables="[flows]"), 7, "model file, and not a plan"),
     (text('vaccination = { coverage = "170%" }'), 10, "between 0 and 1"),
     (text('vaccination = { coverage = "0,7" }'), 10, "decimal point"),
     (text("vaccination = { coverage = nan }"), 10, "Cannot read nan"),
@@ -243,6 +254,46 @@ def test_bad_input_gets_the_file_the_line_and_the_fix(read, content, line, fix):
         read(content)
     assert f"plan.toml, line {line}:" in caught.value.place
     assert fix in caught.value.problem
+
+
+RABID_CULLING = text('rabid_culling = "20%"', top="years = 2")
+FITTED = assume("disease", 'model = "fit.toml"')
+SEASONAL = """format = 1
+time_unit = "year"
+infected = ["I"]
+initial = { S = 99, I = 1 }
+flows = { infection = "S -> I : (2 + sin(t)) * S * I / 100", recovery = "I -> S : I" }
+"""
+
+
+@pytest.mark.parametrize(
+    ("content", "fit", "options", "line", "fix"),
+    [
+        (RABID_CULLING, "", (), '10: rabid_culling = "20%"', '"dog_culled = ..." under [costs]'),
+        (RABID_CULLING, "", ("--set", "dogs=9000"), "10: rabid_culling", "dog_culled"),
+        (FITTED, SEASONAL, (), "8: model", "reproduction number"),
+        (FITTED, "a workbook\0", (), "8: model", "not a text file"),
+        (
+            vaccinate("from = 4"),
+            "",
+            ("--set", "years=3"),
+            "10: vaccination",
+            "(with --set years=3)",
+        ),
+    ],
+)
+def test_faults_found_later_get_the_line_too(command, content, fit, options, line, fix):
+    Path("plan.toml").write_text(content)
+    Path("fit.toml").write_text(fit)
+    status, _, errors = command("plan", "plan.toml", "--runs", 4, "--seed", 1, *options)
+    assert status == 2
+    assert errors.startswith(f"plan.toml, line {line}")
+    assert fix in errors
+
+
+def test_a_setting_can_give_the_cost_of_rabid_culling(command):
+    Path("plan.toml").write_text(RABID_CULLING)
+    assert command("plan", "plan.toml", "--runs", 4, "--set", "dog_culled=5")[0] == 0
 
 
 def test_a_model_is_not_taken_for_a_plan(read):

@@ -163,6 +163,7 @@ def test_what_is_typed_is_what_is_planned(words, share, cost):
         ({f"{ROUND}.skip": "third"}, f"{ROUND}.skip", "years of the plan"),
         ({"strategies.1.vaccination.7.coverage.owned": "1"}, f"{ROUND[:-1]}7.from", "another runs"),
         ({"strategies.0.culling.5.share": "10%"}, "costs.dog_culled", "your cost"),
+        ({"strategies.1.rabid_culling": "20%", "runs": "4"}, "costs.dog_culled", "your cost"),
         ({"strategies.2.pep.start_pep": "2"}, "strategies.2.pep.start_pep", "between 0 and 1"),
         ({f"strategies.{n}.name": str(n) for n in range(21)}, "strategies", "1 to 20"),
         ({"runs": "10001"}, "runs", "2 to 10000"),

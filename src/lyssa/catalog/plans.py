@@ -42,7 +42,7 @@ incursions_per_year = { value = 1, range = [0, 3] }    # illustrative; rabid dog
 [costs]
 dog_vaccinated = { value = 2.0, range = [1.5, 3.0] }    # illustrative; vaccine, staff and travel
 campaign = 2000             # illustrative; fixed cost of each round, such as publicity
-dog_culled = 5.0            # illustrative; needed only if a strategy culls
+dog_culled = 5.0            # illustrative; needed only for culling or rabid_culling
 # dog_sterilized = 20       # illustrative; needed only if a strategy sterilizes
 # pep_course = 45           # one person's full course
 # willingness_to_pay = 500  # illustrative; the most worth paying for a year of healthy life
@@ -74,7 +74,7 @@ culling = { share = "50%", every = "1 year", dogs = "unowned" }
 
 # A strategy may combine any of the lines above with these:
 # routine_vaccination = { owned = "30%", unowned = 0 }    # dogs vaccinated through each year
-# rabid_culling = "20%"                                   # rabid dogs found and killed
+# rabid_culling = "20%"                                   # rabid dogs killed; needs dog_culled
 # sterilization = { share = "10%", every = "1 year" }
 # pre_exposure = "1%"                                     # people vaccinated before any bite
 """

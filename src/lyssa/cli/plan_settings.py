@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from lyssa.catalog import locate
@@ -10,12 +11,13 @@ from lyssa.catalog.plans import load_plan
 from lyssa.errors import InputError, located, unknown
 from lyssa.formats.plan_file import HOMES, plan_entries, plan_from_text
 from lyssa.formats.plan_writer import plan_text
+from lyssa.formats.toml_source import Place
 from lyssa.model.plan import Plan
 
 
 def changed_plan(file: str, settings: Mapping[str, str]) -> Plan:
     """Written out and read again, so that each value meets the checks that a file's does."""
-    load_plan(file)  # the file's own mistakes are reported at their lines
+    places = dict(load_plan(file).places)  # the file's own mistakes are reported at their lines
     path = Path(os.path.expanduser(file))
     entries = plan_entries(path)
     folder = Path() if "model" in settings else path.parent
@@ -27,8 +29,14 @@ def changed_plan(file: str, settings: Mapping[str, str]) -> Plan:
                 entries.setdefault(HOMES[key], {})[key] = value
             else:
                 raise InputError(unknown("key", key, ["years", *HOMES]))
+        places[(HOMES[key], key) if key in HOMES else (key,)] = f"--set {key}={value}"
     try:
-        return plan_from_text(plan_text(entries), folder / path.name, DEFAULTS, locate)
+        plan = plan_from_text(plan_text(entries), folder / path.name, DEFAULTS, locate)
     except InputError as error:
         typed = " ".join(f"--set {key}={value}" for key, value in settings.items())
-        raise InputError(error.problem, typed) from None
+        at = getattr(error.place, "path", ())
+        nearest = next((places[at[:n]] for n in range(len(at), 0, -1) if at[:n] in places), None)
+        # A setting can put one of the file's own lines in the wrong.
+        place = f"{nearest} (with {typed})" if isinstance(nearest, Place) else typed
+        raise InputError(error.problem, place) from None
+    return replace(plan, places=places)

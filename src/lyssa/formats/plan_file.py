@@ -88,6 +88,7 @@ def plan_from_text(
         assumptions=FrozenMap(assumptions),
         strategies=strategies,
         fitted=_fitted(given.get("disease.model"), path.parent, locate),
+        places={key: source.place(*key) for key in source.key_lines},
     )
 
 
@@ -111,10 +112,10 @@ class _PlanSource(TomlSource):
 
 
 def _check_format(source: TomlSource) -> None:
-    if {"flows", "equations", "extends"} & source.data.keys():
+    if foreign := [key for key in source.data if key in ("flows", "equations", "extends")]:
         raise InputError(
             'This is a model file, and not a plan. "lyssa plan --example" prints a plan to edit.',
-            source.name,
+            str(source.place(foreign[0])),
         )
     version = source.data.get("format")
     if type(version) is int and version > FORMAT:
@@ -288,4 +289,11 @@ def _fitted(entry: Entry | None, folder: Path, locate: Locate) -> Model | None:
         name = _single(entry.value)
         if not isinstance(name, str):
             raise InputError('Give the path of a saved fit, as in model = "fitted.toml".')
-        return read_model(locate(name, folder), locate)
+        path = locate(name, folder)
+        try:
+            return read_model(path, locate)
+        except InputError as error:
+            if error.place != str(path):
+                raise
+            # The fault is in the file as a whole, so the line to mend is the one that names it.
+            raise InputError(f'"{name}" is not a usable fit. {error.problem}') from None

@@ -102,7 +102,12 @@ class TomlSource:
     def _explain(self, message: str) -> InputError:
         position = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)$", message)
         if position is None:
-            return InputError("A number in it is too long to read. Shorten it.", self.name)
+            numbers = (m for m in _TOKEN.finditer(self._text) if m.lastgroup == "word")
+            longest = max(numbers, key=lambda match: len(match[0]))
+            return InputError(
+                "A number in it is too long to read. Shorten it.",
+                self.quote(self._text.count("\n", 0, longest.start()) + 1),
+            )
         problem = message[: position.start()]
         line = int(position[1] or len("\n".join(self._lines).rstrip().split("\n")))
         hint = next(
@@ -121,6 +126,7 @@ class _KeyFinder:
 
     def __init__(self, text: str) -> None:
         self.lines: dict[KeyPath, int] = {}
+        self.repeats: dict[KeyPath, int] = {}
         self.tokens: list[tuple[str, int]] = []
         line = 1
         for match in _TOKEN.finditer(text + "\n"):
@@ -142,7 +148,6 @@ class _KeyFinder:
 
     def _document(self) -> None:
         table: KeyPath = ()
-        repeats: dict[KeyPath, int] = {}
         while self._skip("\n") >= 0 and self.tokens:
             line = self.tokens[-1][1]
             brackets = self._skip("[")
@@ -152,8 +157,8 @@ class _KeyFinder:
             table = self._key(())
             self._skip("]")
             if brackets == 2:
-                repeats[table] = repeats.get(table, -1) + 1
-                table = (*table, repeats[table])
+                self.repeats[table] = self.repeats.get(table, -1) + 1
+                table = (*table, self.repeats[table])
                 self.lines[table] = line
 
     def _key(self, path: KeyPath) -> KeyPath:
@@ -164,6 +169,8 @@ class _KeyFinder:
             if not self._skip("."):
                 self._skip("=")
                 return path
+            if path in self.repeats:  # [a.b] after [[a]] lies in the latest a
+                path = (*path, self.repeats[path])
 
     def _value(self, path: KeyPath) -> None:
         opening, _ = self.tokens.pop()

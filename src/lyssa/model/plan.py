@@ -1,7 +1,7 @@
 """A district's plan: who lives there, what is assumed, and the strategies to compare."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 from lyssa.model.frozen import FrozenMap
@@ -63,3 +63,10 @@ class Plan:
     """The first is the baseline."""
     fitted: Model | None = None
     """A saved fit, whose draws replace the disease defaults that it has."""
+    places: Mapping[tuple[str | int, ...], object] = field(
+        default_factory=dict, compare=False, repr=False
+    )
+    """Each key's line in the plan's file, for the errors that only a run can find."""
+
+    def place(self, *path: str | int) -> object:
+        return self.places.get(path, "")

@@ -14,7 +14,7 @@ from lyssa.engine.executors import Executor, executor, watcher, watching
 from lyssa.engine.memory import require_memory
 from lyssa.engine.python_code import Vector
 from lyssa.engine.seeds import resolve_seed
-from lyssa.errors import InputError
+from lyssa.errors import InputError, located
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.plan import Assumption, Plan, Program
 from lyssa.planning import caveats, economics, search
@@ -49,7 +49,9 @@ def plan(
 
         plan = load_plan(plan)
     _check(plan, runs, budget, target, willingness_to_pay)
-    seed, fitted = resolve_seed(seed), fitted_columns(plan)
+    seed = resolve_seed(seed)
+    with located(plan.place("disease", "model")):
+        fitted = fitted_columns(plan)
     plan = with_fitted(plan, fitted)
     if willingness_to_pay is not None:
         plan = _with_willingness(plan, float(willingness_to_pay))
@@ -71,7 +73,11 @@ def plan(
             # Strategies that differ only in what is done for people share their dogs' runs.
             dog_runs[name] = run(replace(program, description="", pep=FrozenMap(), pre_exposure=0))
 
-    books = {n: ledger(plan, programs[n], dog_runs[n], dogs.draws, seed) for n in programs}
+    books = {}
+    for name, program in programs.items():
+        # Reading checks the costs of rounds. Only a run shows whether rabid dogs are killed.
+        with located(plan.place("strategies", name, "rabid_culling")):
+            books[name] = ledger(plan, program, dog_runs[name], dogs.draws, seed)
     costs, dalys = (np.array([b.total(m) for b in books.values()]) for m in ("cost", "dalys"))
     benefits, names = -willingness_to_pay * dalys - costs, list(programs)
     recommended = (found and found.found) or names[benefits.mean(axis=1).argmax()]

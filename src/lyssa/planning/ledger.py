@@ -83,7 +83,11 @@ def _costs(
 ) -> dict[str, Vector]:
     def priced(count: Vector, key: str) -> Vector:
         if key not in draws and count.any():
-            raise InputError(f'A strategy needs "{key}", which has no default. State it.')
+            raise InputError(
+                "This strategy needs a cost that has no default. "
+                f'Add "{key.removeprefix("costs.")} = ..." under [costs], '
+                "with your cost for one dog."
+            )
         return count * draws.get(key, 0)
 
     rounds = np.zeros((plan.years, 1))

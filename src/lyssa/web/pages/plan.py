@@ -46,7 +46,10 @@ def _appraise(job: Job, budget: float | None, target: float | None) -> None:
         try:
             result = appraise(plan, runs=runs, seed=seed, budget=budget, target=target)
         except InputError as error:
-            raise FieldError("budget" * ("budget" in error.problem), str(error)) from None
+            if "rabid_culling" in getattr(error.place, "path", ())[2:]:
+                problem = "A strategy kills rabid dogs, so give your cost for one dog."
+                raise FieldError("costs.dog_culled", problem) from None
+            raise FieldError("budget" * ("budget" in error.problem), error.problem) from None
     goals = {"budget": budget, "target": target}
     command = f"lyssa plan plan.toml --runs {runs} --seed {seed}" + "".join(
         f" --{name} {goal:.15g}" for name, goal in goals.items() if goal is not None

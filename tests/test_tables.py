@@ -1,4 +1,5 @@
 import json
+import re
 import zipfile
 from collections import Counter
 from datetime import date
@@ -8,9 +9,11 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from python_calamine import CalamineWorkbook
 
 import lyssa
 from lyssa import InputError
+from lyssa.formats.sheet_extent import growing_cell_counts
 from lyssa.formats.tables import dated_amounts
 
 CLEAN = "month,cases\n2018-11,1234\n2018-12,0\n2019-01,NA\n2019-02,7\n"
@@ -203,6 +206,76 @@ def test_workbooks(tmp_path):
         archive.writestr("xl/workbook.xml", bytes(101_000_000))
     with pytest.raises(InputError, match="unpacked"):
         lyssa.data(path)
+
+
+def workbook_with(path, rows, spell=str.encode):
+    """A workbook whose only sheet has this XML for its rows."""
+    openpyxl.Workbook().save(path)
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    space = '"http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
+    parts["xl/worksheets/sheet1.xml"] = spell(
+        f"<worksheet xmlns={space} xmlns:x={space}><sheetData>{rows}</sheetData></worksheet>"
+    )
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return path
+
+
+CELL = "<c><v>1</v></c>"
+SPELLINGS = {
+    "plain": str.encode,
+    "prefixed": lambda xml: re.sub(r"<(/?)(?=\w)", r"<\1x:", xml).encode(),
+    "spaced": lambda xml: xml.replace(' r="', '\n r = "').replace('"', "'").encode(),
+    "marked": lambda xml: f'<?xml version="1.0"?><!-- <c r="ZZ999999"> -->{xml}'.encode(
+        "utf-8-sig"
+    ),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+@pytest.mark.parametrize(
+    "rows",
+    [
+        f'<row>{CELL * 100}</row><row r="60000">{CELL}</row>',
+        f"<row>{CELL * 2500}</row>" + f"<row>{CELL}</row>" * 2500,
+        f"<row>{'<c/>' * 2500}{CELL}</row>{'<row/>' * 2500}<row>{CELL}</row>",
+        f'<row><c r="ZZ1"/>{CELL}</row><row r="9000">{CELL}</row>',
+        '<row><c r="zz9000"><v>1</v></c></row>',
+        '<row><c note=">" r="ZZ9000" t="inlineStr"><is><t>a</t></is></c></row>',
+    ],
+    ids=["far row", "no places", "empty cells", "mixed", "lower case", "inline text"],
+)
+def test_the_cell_limit_holds_however_a_sheet_is_written(tmp_path, rows, spelling):
+    with pytest.raises(InputError, match="5,000,000 cells in a sheet"):
+        lyssa.data(workbook_with(tmp_path / "book.xlsx", rows, SPELLINGS[spelling]))
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_cells_without_places_are_read_and_formats_take_no_room(tmp_path, spelling):
+    text = '<c t="inlineStr"><is><t>{}</t></is></c>'.format
+    rows = f"<row>{text('year')}{text('cães')}</row>"
+    rows += "".join(f"<row><c><v>{2018 + n}</v></c><c><v>{n}</v></c></row>" for n in (1, 2))
+    rows += '<row r="1000000"><c r="XFD1000000" s="0"></c></row>'
+    path = workbook_with(tmp_path / "book.xlsx", rows, SPELLINGS[spelling])
+    assert lyssa.data(path).to_dict()["series"] == {"cães": [1, 2]}
+
+
+@settings(max_examples=60)
+@given(st.lists(st.tuples(st.integers(0, 3), st.text("vex", max_size=5)), max_size=5))
+def test_a_sheet_is_measured_as_its_reader_sees_it(tmp_path_factory, layout):
+    rows, number = f"<row>{CELL}</row>", 1
+    for jump, kinds in layout:
+        number += jump or 1
+        cells = {"v": CELL, "e": "<c/>", "x": f'<c r="H{number}"><v>1</v></c>'}
+        rows += (f'<row r="{number}">' if jump else "<row>") + "".join(map(cells.get, kinds))
+        rows += "</row>"
+    path = workbook_with(tmp_path_factory.mktemp("book") / "book.xlsx", rows)
+    with zipfile.ZipFile(path) as archive:
+        counted = max(growing_cell_counts(archive.read("xl/worksheets/sheet1.xml")))
+    sheet = CalamineWorkbook.from_path(path).get_sheet_by_index(0)
+    assert counted == max(sheet.height * sheet.width, rows.count("<c"))
 
 
 def test_dated_amounts(save):

@@ -19,6 +19,7 @@ from lyssa.errors import InputError, listed, unknown
 from lyssa.formats.cell_dates import is_date, is_year
 from lyssa.formats.cell_numbers import Stored, is_missing, is_number
 from lyssa.formats.headers import find, is_time_name
+from lyssa.formats.sheet_extent import growing_cell_counts
 from lyssa.formats.text import read_text
 
 MOST_BYTES = 200_000_000
@@ -276,15 +277,8 @@ def _check_size(path: Path) -> None:
         for part in parts:
             with archive.open(part) as file:
                 content = file.read(MOST_UNPACKED_BYTES)
-            height = width = 0
-            for cell in re.finditer(
-                rb"""[<:]c\s[^<>]*?\br=["']([A-Z]+)(\d+)[^<>]*(?<!/)>""", content
-            ):
-                height = max(height, int(cell[2]))
-                width = max(width, len(cell[1]) << 32 | int.from_bytes(cell[1][:4]))
-            letters = (width & 0xFFFFFFFF).to_bytes(4).lstrip(b"\0")
-            width = sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1]))
-            _within(height * width, MOST_SHEET_CELLS, "cells in a sheet")
+            for cells in growing_cell_counts(content):
+                _within(cells, MOST_SHEET_CELLS, "cells in a sheet")
 
 
 def _sheet_rows(path: Path, sheet: str | None) -> Iterator[Row]:
@@ -307,7 +301,7 @@ def _sheet_rows(path: Path, sheet: str | None) -> Iterator[Row]:
             if not names:
                 raise InputError(unknown("sheet", sheet, book.sheet_names))
         cells = book.get_sheet_by_name(names[0]).to_python(skip_empty_area=False)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception:  # Damage shows as many kinds of error.
         raise InputError("This is not a readable workbook. Save it again as .xlsx.") from None

@@ -1,9 +1,11 @@
 import csv
+import errno
 import io
 import json
 import re
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pytest
 from examples import FOLDER, SIR
@@ -189,3 +191,24 @@ def test_names_stay_text_in_tables(command, tmp_path):
     ).read_text("utf-8")
     command("compare", "m.toml", "--until", 1, "-o", "c.csv")
     assert (tmp_path / "c.csv").read_text().splitlines()[1].startswith("'=1+")
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        MemoryError(),
+        OSError(errno.ENOMEM, "Cannot allocate memory"),
+        RuntimeError("can't start new thread"),
+        ImportError("_flapack.so: failed to map segment from shared object"),
+    ],
+)
+def test_running_out_of_memory_is_said_plainly(command, monkeypatch, error):
+    monkeypatch.setattr("lyssa.engine.simulation.simulate", Mock(side_effect=error))
+    status, output, errors = command("simulate", "dog-seir")
+    assert (status, output) == (1, "") and errors.startswith("Lyssa ran out of memory. Ask for")
+
+
+def test_another_fault_is_not_blamed_on_memory(command, monkeypatch):
+    monkeypatch.setattr("lyssa.engine.simulation.simulate", Mock(side_effect=RuntimeError("bug")))
+    with pytest.raises(RuntimeError, match="bug"):
+        command("simulate", "dog-seir")

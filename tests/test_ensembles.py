@@ -5,15 +5,18 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from examples import CATALOG, SIR, UNUSUAL, example
 from pytest import approx
 
 import lyssa
 from lyssa import InputError
+from lyssa.engine import memory
 from lyssa.engine.bands import BandCollector
 from lyssa.engine.kernels import compiler
 
@@ -198,6 +201,100 @@ def test_ctrl_c_stops_a_kernel_and_writes_nothing(solve, tmp_path):
         process.kill()
     assert process.returncode == 130 and "Traceback" not in errors
     assert not (tmp_path / "runs.csv").exists()
+
+
+def test_compiling_in_another_process_gives_the_same_code(solve, tmp_path, monkeypatch):
+    expected = solve()
+    [path] = (tmp_path / "cache").iterdir()
+    code = path.read_bytes()
+    path.unlink()
+    monkeypatch.setattr(compiler, "_LONG_SOURCE", 0)
+    monkeypatch.setattr(compiler, "_compile", None)
+    assert solve() == expected and path.read_bytes() == code
+    with pytest.raises(lyssa.ComputationError, match="The compiler stopped"):
+        compiler.load_kernel("not a kernel")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
+def test_ctrl_c_does_not_wait_for_the_compiler(solve, tmp_path):
+    process = lyssa_process(
+        *("simulate", "arusha", "--stochastic"),
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+
+    def compilers():
+        with suppress(psutil.Error):
+            children = psutil.Process(process.pid).children()
+            return [c for c in children if compiler.__name__ in c.cmdline()]
+
+    try:
+        while not (found := compilers()):
+            assert process.poll() is None
+            time.sleep(0.02)
+        found[0].suspend()  # so that it would never finish
+        process.send_signal(signal.SIGINT)
+        errors = process.communicate(timeout=30)[1]
+    finally:
+        process.kill()
+    assert process.returncode == 130 and "Traceback" not in errors
+    assert not found[0].is_running() and not list(tmp_path.glob("cache/*"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize(("kind", "flag"), [("RLIMIT_AS", "-v"), ("RLIMIT_DATA", "-d")])
+def test_a_run_past_the_limit_of_the_process_is_refused(kind, flag):
+    process = lyssa_process(
+        *("simulate", "dog-seir", "--stochastic", "--runs", 200_000, "--until", 5),
+        preexec_fn=lambda: psutil.Process().rlimit(getattr(psutil, kind), (2**30, 2**30)),
+    )
+    errors = process.communicate()[1]
+    assert process.returncode == 2 and f"(ulimit {flag})" in errors and "--summary" in errors
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+def test_many_threads_do_not_use_up_the_address_space(command):
+    arguments = "simulate", "dog-seir", "--stochastic", "--runs", 3000, "--summary", "--seed", 1
+    process = lyssa_process(
+        *(*arguments, "--until", 2, "--workers", 64),
+        preexec_fn=lambda: psutil.Process().rlimit(psutil.RLIMIT_AS, (2**30, 2**30)),
+    )
+    output, errors = process.communicate()
+    assert process.returncode == 0, errors
+    assert output.splitlines() == command(*arguments, "--until", 2)[1].splitlines()
+
+
+VERSION_1 = {
+    "memory.limit_in_bytes": 300_000_000,
+    "memory.usage_in_bytes": 250_000_000,
+    "memory.stat": "inactive_file 1\ntotal_inactive_file 30000000\ntotal_active_file 20000000",
+}
+VERSION_2 = {
+    "memory.max": 300_000_000,
+    "memory.current": 250_000_000,
+    "memory.stat": "anon 200000000\ninactive_file 30000000\nactive_file 20000000",
+}
+
+
+@pytest.mark.parametrize(
+    ("memberships", "groups"),
+    [
+        ("0::/", {"": VERSION_2}),
+        ("0::/jobs/7", {"jobs": VERSION_2, "jobs/7": VERSION_2 | {"memory.max": "max"}}),
+        ("5:cpu:/other\n4:memory:/jobs/7\n0::/", {"memory/jobs/7": VERSION_1}),
+        ("4:memory:/docker/unseen", {"memory": VERSION_1}),
+    ],
+)
+def test_the_limit_of_a_container_is_honored(tmp_path, monkeypatch, memberships, groups):
+    (tmp_path / "memberships").write_text(memberships)
+    for group, files in groups.items():
+        (tmp_path / group).mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            (tmp_path / group / name).write_text(f"{content}\n")
+    monkeypatch.setattr(memory, "_MEMBERSHIPS", tmp_path / "memberships")
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    memory.require_memory(60e6 / 8, "")
+    with pytest.raises(InputError, match="100 MB is free under the limit of this container"):
+        memory.require_memory(110e6 / 8, "")
 
 
 @pytest.mark.parametrize("room", [2**27, 8 * 2000])

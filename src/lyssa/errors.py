@@ -1,8 +1,14 @@
 """The errors that Lyssa raises, and the wording that they share."""
 
 import difflib
+import errno
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+OUT_OF_MEMORY = (
+    "Lyssa ran out of memory. Ask for less, such as fewer runs or a shorter time, or give it more: "
+    "close other programs, or raise any limit set on its memory."
+)
 
 
 class LyssaError(Exception):
@@ -23,6 +29,22 @@ class InputError(LyssaError):
 
 class ComputationError(LyssaError):
     """The input was valid, but the computation has no trustworthy result."""
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Under a limit on address space, it also shows as a thread or library that cannot start."""
+    if error is None:
+        return False
+    signs = ("can't start new thread", "can't allocate lock", "failed to map segment")
+    return (
+        isinstance(error, MemoryError)
+        or (isinstance(error, OSError) and error.errno == errno.ENOMEM)
+        or (
+            isinstance(error, RuntimeError | ImportError | OSError)
+            and any(sign in str(error) for sign in signs)
+        )
+        or is_out_of_memory(error.__cause__ or error.__context__)
+    )
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import io
 import os
 import sys
 
-from lyssa.errors import InputError, LyssaError
+from lyssa.errors import OUT_OF_MEMORY, InputError, LyssaError, is_out_of_memory
 
 
 def main() -> None:
@@ -25,5 +25,10 @@ def main() -> None:
     except LyssaError as error:
         tell(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        print(OUT_OF_MEMORY, file=sys.stderr)
+        sys.exit(1)
     finally:
         gc.freeze()  # spares a last full collection at exit

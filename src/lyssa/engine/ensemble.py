@@ -14,7 +14,7 @@ from lyssa.engine.chunks import Inputs, Job, Leg, Outcome, Pulse, run_chunk
 from lyssa.engine.dynamics import dynamics_of, parameter_vector
 from lyssa.engine.executors import Executor, report_progress
 from lyssa.engine.kernels import dormand_prince, jump_process
-from lyssa.engine.kernels.compiler import register_width
+from lyssa.engine.kernels.compiler import load_kernel, register_width
 from lyssa.engine.kernels.frame import Layout, Row
 from lyssa.engine.outputs import Output
 from lyssa.engine.python_code import TapeFunction, Vector
@@ -242,6 +242,8 @@ class Ensemble:
                 yield (job, inputs, place, executor.cancel) if executor.local else (job, inputs)
 
         report_progress(0, self.runs)
+        if executor.local:
+            load_kernel(self.job.source)  # on this thread, which is the one that hears Ctrl-C
         if result is not None and executor.local and result.nbytes > _CHUNK_BYTES // 4:
             # Every chunk writes to every page. Touching them first shares out the page faults.
             parts = np.array_split(result.reshape(-1)[::512], executor.slots)

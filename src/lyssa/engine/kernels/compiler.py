@@ -8,6 +8,8 @@ import contextlib
 import ctypes
 import hashlib
 import os
+import subprocess
+import sys
 import threading
 from functools import cache, lru_cache
 from pathlib import Path
@@ -16,10 +18,12 @@ from typing import Any
 import llvmlite.binding as llvm
 import platformdirs
 
-from lyssa.errors import InputError
+from lyssa.errors import ComputationError, InputError
 from lyssa.formats.output import replacing
 
 _MOST_CACHED = 200
+_LONG_SOURCE = 200_000
+"""Characters. Anything shorter compiles too quickly to be worth another process."""
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 6, *[ctypes.c_int64] * 5)
 _LOCK = threading.Lock()
 
@@ -50,19 +54,25 @@ def load_kernel(source: str) -> Any:
         return _load(source)
 
 
-@lru_cache(maxsize=32)
-def _load(source: str) -> Any:
+def _target_machine() -> Any:
     name, features = _processor()
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
+    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
         name, features, opt=2, codemodel="jitdefault", jit=True
     )
+
+
+@lru_cache(maxsize=32)
+def _load(source: str) -> Any:
+    (name, features), machine = _processor(), _target_machine()
     key = hashlib.sha256(
         repr((source, machine.triple, name, features, llvm.llvm_version_info)).encode()
     ).digest()
     path = cache_folder() / f"{key.hex()}.kernel"
     content = _read(path, key)
     if content is None:
-        content = _compile(source, machine)
+        content = (
+            _compile_apart(source) if len(source) > _LONG_SOURCE else _compile(source, machine)
+        )
         _write(path, hashlib.sha256(key + content).digest() + content)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(content))
@@ -83,6 +93,32 @@ def _compile(source: str, machine: Any) -> bytes:
     return machine.emit_object(module)
 
 
+def _compile_apart(source: str) -> bytes:
+    """A call into LLVM cannot be interrupted, but a process can be ended."""
+    command = [sys.executable, "-P", "-m", __name__]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment) as child:
+        try:
+            assert child.stdin
+            with contextlib.suppress(OSError):  # it has failed, and will say why
+                child.stdin.write(source.encode())
+            while True:  # on Windows, a wait without a limit ignores Ctrl-C
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    content, complaint = child.communicate(timeout=0.2)
+                    break
+        finally:
+            child.kill()
+            child.wait()
+    if not child.returncode:
+        return content
+    reason = complaint.decode(errors="replace").strip()
+    if any(sign in reason for sign in ("out of memory", "bad_alloc", "MemoryError")):
+        raise MemoryError
+    last_line = reason.rpartition("\n")[2] or "It was ended, perhaps for lack of memory."
+    raise ComputationError(f"The compiler stopped before the model was ready. {last_line}")
+
+
 def _read(path: Path, key: bytes) -> bytes | None:
     try:
         stored = path.read_bytes()
@@ -99,3 +135,7 @@ def _write(path: Path, content: bytes) -> None:
         by_age = sorted(path.parent.glob("*.kernel"), key=lambda kept: kept.stat().st_mtime)
         for old in by_age[:-_MOST_CACHED]:
             old.unlink()
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(_compile(sys.stdin.buffer.read().decode(), _target_machine()))

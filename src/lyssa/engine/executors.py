@@ -10,10 +10,15 @@ from typing import Any
 
 import numpy as np
 
+import lyssa
+from lyssa.engine import FINGERPRINT
+from lyssa.engine.memory import threads_that_fit
 from lyssa.errors import ComputationError, InputError
 
 _CLUSTER_SECONDS = 30
 _MOST_WORKERS = 1024
+_Build = tuple[str | None, str | None]
+"""The version of a copy of Lyssa, and the fingerprint of its source."""
 
 watcher: ContextVar[Callable[[int, int], None] | None] = ContextVar("watcher", default=None)
 """A front end may set this.
@@ -70,6 +75,7 @@ def executor(workers: int | None, cluster: str | None) -> Iterator[Executor]:
         )
     if not isinstance(workers, int) or not 1 <= workers <= _MOST_WORKERS:
         raise InputError(f"Give from 1 to {_MOST_WORKERS} workers, not {workers}.")
+    workers = threads_that_fit(workers)
     # Even one worker gets a thread, so that the main one is free to hear Ctrl-C.
     pool = ThreadPoolExecutor(workers)
     local = Executor(pool.submit, _wait, workers, local=True)
@@ -92,6 +98,7 @@ def _wait(future: Any, while_waiting: Callable[[], None] = lambda: None) -> Any:
 def _cluster(address: str) -> Iterator[Executor]:
     try:
         import distributed
+        from distributed.protocol.pickle import dumps
     except ImportError:
         raise InputError(
             'A cluster needs Dask. In Lyssa\'s folder, run: pip install ".[cluster]"'
@@ -112,9 +119,24 @@ def _cluster(address: str) -> Iterator[Executor]:
                 f'The cluster has no workers. Start one: "dask worker {address}".'
             ) from None
 
+    ours = lyssa.__version__, FINGERPRINT
+    perform = _guarded_performer(ours)
+
+    def submit(*task: Any) -> Any:
+        return client.submit(perform, dumps(task), pure=False)
+
+    def accepted(theirs: _Build, host: str, result: Any) -> Any:
+        if tuple(theirs) != ours:
+            raise ComputationError(
+                f"A worker on {host} has {_describe(theirs)}, but this computer has "
+                f"{_describe(ours)}, so their numbers could differ. Install the same Lyssa on "
+                "every machine, and restart the workers."
+            )
+        return result
+
     def wait(future: Any) -> Any:
         try:
-            return _wait(future, require_workers)
+            return accepted(*_wait(future, require_workers))
         except (
             distributed.KilledWorker,
             distributed.CancelledError,
@@ -123,10 +145,44 @@ def _cluster(address: str) -> Iterator[Executor]:
         ) as error:
             raise ComputationError(
                 f"The cluster lost the work ({type(error).__name__}). Check that the scheduler is "
-                "up, and that each worker has the same version of Lyssa."
+                "up, and that each worker has Lyssa's libraries and enough memory."
             ) from None
 
     with client:
         require_workers()
-        slots = sum(client.nthreads().values())
-        yield Executor(lambda *task: client.submit(*task, pure=False), wait, slots, local=False)
+        # A worker that is missed here, or joins later, is checked with each of its tasks.
+        for answer in client.run(perform, None, on_error="ignore").values():
+            accepted(*answer)
+        yield Executor(submit, wait, sum(client.nthreads().values()), local=False)
+
+
+def _guarded_performer(wanted: _Build) -> Callable[[bytes | None], tuple[_Build, str, Any]]:
+    """A nested function is sent whole, so it checks a worker whatever Lyssa that has, or none.
+
+    It must use no name from this module. Its task stays pickled until the check has passed.
+    """
+
+    def perform(task: bytes | None) -> tuple[tuple[str | None, str | None], str, Any]:
+        import pickle
+        import socket
+        from importlib import import_module
+
+        try:
+            version = getattr(import_module("lyssa"), "__version__", None)
+            found = version, getattr(import_module("lyssa.engine"), "FINGERPRINT", None)
+        except ImportError:
+            found = None, None
+        if found != wanted or task is None:
+            return found, socket.gethostname(), None
+        function, *arguments = pickle.loads(task)
+        return found, socket.gethostname(), function(*arguments)
+
+    return perform
+
+
+def _describe(build: _Build) -> str:
+    version, fingerprint = build
+    if version is None:
+        return "no Lyssa"
+    source = f"source {fingerprint}" if fingerprint else "older source, with no fingerprint"
+    return f"Lyssa {version} ({source})"

@@ -2,6 +2,7 @@
 
 import asyncio
 import http.client
+import io
 import json
 import os
 import signal
@@ -9,13 +10,15 @@ import socket
 import subprocess
 import sys
 import time
+from unittest.mock import Mock
 
 import psutil
 import pytest
 from serving import served
 
 import lyssa
-from lyssa.web import application, limits, plan_form, server
+from lyssa.web import application, limits, plan_form, server, worker
+from lyssa.web.worker_process import WorkerProcess
 from lyssa.web.workers import Workers
 
 ENDLESS = plan_form.STARTER | {"population.dogs": "900000000", "years": "50", "runs": "10000"}
@@ -62,14 +65,14 @@ def test_refusals_cancelling_and_ctrl_c(tmp_path):
         connection.close()
         eventually(lambda: not list(scratch.glob("lyssa-*")))
         workers = psutil.Process(app.pid).children()
-        eventually(lambda: sum(worker.cpu_percent(0.2) for worker in workers) < 5)
+        eventually(lambda: sum(child.cpu_percent(0.2) for child in workers) < 5)
 
         connection, response = ask(address, "/work/plan/compare", form(ENDLESS))
         assert b"Simulating" in response.readline()
         os.killpg(app.pid, signal.SIGINT)
         assert app.wait(60) == 0
         assert app.stderr.read() == ""
-        assert not any(worker.is_running() for worker in workers)
+        assert not any(child.is_running() for child in workers)
         assert not list(scratch.glob("lyssa-*"))
 
 
@@ -93,6 +96,74 @@ def test_long_work_waits_its_turn_and_is_stopped_at_the_limit(monkeypatch):
     assert "Waiting" in second[0]["status"]
     assert all("limit of 1 seconds" in events[-1]["error"] for events in (first, second))
     assert [next(iter(event)) for event in quick] == ["file", "done"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="only POSIX collects an exit status just once")
+def test_ending_a_dead_worker_leaves_its_status_to_the_watcher(monkeypatch, caplog):
+    """The thread that waits for the worker is made to lose the race."""
+    waitpid = os.waitpid
+
+    def late(pid, options):
+        if not options:
+            time.sleep(0.5)
+        return waitpid(pid, options)
+
+    async def end_twice():
+        process = await WorkerProcess.start()
+        first = asyncio.create_task(process.end())
+        await asyncio.sleep(0)
+        time.sleep(0.2)
+        await asyncio.gather(first, process.end())
+
+    monkeypatch.setattr(os, "waitpid", late)
+    asyncio.run(end_twice())
+    assert caplog.messages == []
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Ctrl-C is sent as a POSIX signal")
+def test_a_worker_ignores_ctrl_c_even_while_it_starts(tmp_path):
+    (tmp_path / "form.json").write_bytes(form(ENDLESS))
+
+    async def interrupted():
+        before = set(psutil.Process().children())
+        process = await WorkerProcess.start()
+        [child] = set(psutil.Process().children()) - before
+        child.send_signal(signal.SIGINT)
+        process.orders.write(json.dumps({"action": "plan/save", "folder": str(tmp_path)}).encode())
+        process.orders.close()
+        answer = await process.answers.readline()
+        await process.end()
+        return answer
+
+    assert "file" in json.loads(asyncio.run(interrupted()))
+
+
+def test_a_job_is_stopped_at_the_memory_limit_and_the_next_one_runs(monkeypatch):
+    async def two_jobs():
+        workers = Workers()
+
+        async def last_event(action):
+            lines = workers.run(action, form(ENDLESS), asyncio.Event())
+            return [json.loads(line) async for line in lines][-1]
+
+        try:
+            with monkeypatch.context() as patch:
+                patch.setattr(limits, "MEMORY_BYTES", 50_000_000)
+                stopped = await last_event("plan/compare")
+            return stopped, await last_event("plan/save")
+        finally:
+            await workers.close()
+
+    stopped, following = asyncio.run(two_jobs())
+    assert "limit of 0.05 GB of memory" in stopped["error"] and following == {"done": True}
+
+
+def test_a_job_that_runs_out_of_memory_says_so(tmp_path, monkeypatch, capsys):
+    (tmp_path / "form.json").write_bytes(form({}))
+    monkeypatch.setattr("lyssa.web.pages.plan.save", Mock(side_effect=MemoryError))
+    worker._perform("plan/save", tmp_path, answers := io.BytesIO())
+    assert "ran out of memory" in json.loads(answers.getvalue())["error"]
+    assert capsys.readouterr().err == ""
 
 
 def test_only_an_address_beyond_loopback_is_warned_of(command, monkeypatch):

@@ -9,5 +9,7 @@ RUNS = 10_000
 STRATEGIES = 20
 SLIDERS = 60
 QUICK_SECONDS, LONG_SECONDS = 60, 600
+MEMORY_BYTES = 4_000_000_000
+"""A plan with the most strategies, runs and years needs about 3 GB."""
 JOBS, LONG_JOBS = 8, 4
 """At once, over all visitors. The difference is kept for sliders and forms."""

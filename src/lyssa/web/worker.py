@@ -3,7 +3,6 @@
 import gc
 import json
 import os
-import signal
 import sys
 import traceback
 from contextlib import chdir, suppress
@@ -11,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import IO
 
-from lyssa.errors import LyssaError
+from lyssa.errors import OUT_OF_MEMORY, LyssaError, is_out_of_memory
 from lyssa.web.workers import FORM, STOP
 
 
@@ -20,7 +19,6 @@ class _Cancelled(BaseException):
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server hears Ctrl-C, and ends its workers
     answers = os.fdopen(os.dup(1), "wb", buffering=1 << 16)
     os.dup2(2, 1)  # whatever a library prints must not get among the answers
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -58,7 +56,10 @@ def _perform(action: str, folder: Path, answers: IO[bytes]) -> None:
         send(error=for_the_page(error.problem), field=error.field)
     except LyssaError as error:
         send(error=for_the_page(str(error)))
-    except Exception:
+    except Exception as error:
+        if is_out_of_memory(error):
+            send(error=OUT_OF_MEMORY)
+            return
         traceback.print_exc()
         send(error="Lyssa failed, through no fault of yours. Its terminal window has the details.")
 

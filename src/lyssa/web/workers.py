@@ -2,33 +2,39 @@
 
 import asyncio
 import json
-import sys
 import tempfile
-from asyncio.subprocess import PIPE, Process
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack
 from pathlib import Path
 from time import monotonic
 
 from lyssa.web import actions, limits
+from lyssa.web.worker_process import WorkerProcess
 
 FORM, STOP = "form.json", "stop"
 """Files in a job's folder: what the page sent, and the sign to give up."""
 _READY = 3
 _GRACE_SECONDS = 4
-_LONGEST_EVENT = 200_000_000
+_WATCH_SECONDS = 0.1
 
 
 def _event(**parts: object) -> bytes:
     return json.dumps(parts).encode() + b"\n"
 
 
+def _stopped_at(limit: str) -> bytes:
+    return _event(
+        error=f"This was stopped at the limit of {limit}. Ask for less, or use the command line, "
+        "which has no such limit."
+    )
+
+
 class Workers:
     """A worker takes seconds to import the library, so it is started early and used again."""
 
     def __init__(self) -> None:
-        self._all: set[Process] = set()
-        self._idle: list[Process] = []
+        self._all: set[WorkerProcess] = set()
+        self._idle: list[WorkerProcess] = []
         self._slots = asyncio.Semaphore(limits.JOBS)
         self._long_slots = asyncio.Semaphore(limits.LONG_JOBS)
         self._closed = False
@@ -43,23 +49,19 @@ class Workers:
             await self._remove(worker)
 
     async def _add(self) -> None:
-        # -P keeps the files of the current folder from being imported.
-        command = (sys.executable, "-P", "-m", "lyssa.web.worker")
-        worker = await asyncio.create_subprocess_exec(
-            *command, stdin=PIPE, stdout=PIPE, limit=_LONGEST_EVENT
-        )
+        worker = await WorkerProcess.start()
         self._all.add(worker)
         self._idle.insert(0, worker)
+        if self._closed:  # while it was starting
+            await self._remove(worker)
 
-    async def _remove(self, worker: Process) -> None:
+    async def _remove(self, worker: WorkerProcess) -> None:
+        await worker.end()
         self._all.discard(worker)
-        with suppress(ProcessLookupError):
-            worker.kill()
-        await worker.wait()
 
-    async def _take(self, is_long: bool) -> Process:
+    async def _take(self, is_long: bool) -> WorkerProcess:
         """The last one used comes first, since its caches suit the next move of a slider."""
-        self._all -= {worker for worker in self._idle if worker.returncode is not None}
+        self._all -= {worker for worker in self._idle if worker.has_ended}
         self._idle = [worker for worker in self._idle if worker in self._all]
         while not self._idle:
             await self._add()
@@ -88,7 +90,8 @@ class Workers:
                     if not finished:
                         yield line
             finally:
-                if finished:
+                # What a worker still holds after a long job would count against the next one.
+                if finished and not (is_long and worker.memory() > limits.MEMORY_BYTES / 2):
                     self._idle.append(worker)
                 else:
                     await self._remove(worker)
@@ -97,27 +100,31 @@ class Workers:
 
 
 async def _lines(
-    worker: Process, action: str, folder: Path, seconds: float, cancelled: asyncio.Event
+    worker: WorkerProcess, action: str, folder: Path, seconds: float, cancelled: asyncio.Event
 ) -> AsyncIterator[bytes]:
     """What a worker says about one job. The last line is empty if it can take another."""
-    assert worker.stdin and worker.stdout
-    worker.stdin.write(_event(action=action, folder=str(folder)))
+    worker.orders.write(_event(action=action, folder=str(folder)))
     deadline, line = monotonic() + seconds, b""
+    measured, memory = monotonic(), 0
     while line != b"\n":
         if cancelled.is_set() and not (folder / STOP).exists():
             (folder / STOP).touch()
             deadline = min(deadline, monotonic() + _GRACE_SECONDS)
+        if monotonic() > measured + _WATCH_SECONDS:
+            measured, memory = monotonic(), worker.memory()
+        if memory > limits.MEMORY_BYTES:
+            yield _stopped_at(f"{limits.MEMORY_BYTES / 1e9:g} GB of memory")
+            return
         if monotonic() > deadline:
-            yield _event(
-                error=f"This was stopped at the limit of {seconds:g} seconds. Ask for less, or "
-                "use the command line, which has no such limit."
-            )
+            yield _stopped_at(f"{seconds:g} seconds")
             return
         try:
-            line = await asyncio.wait_for(worker.stdout.readline(), 0.1)
+            line = await asyncio.wait_for(worker.answers.readline(), _WATCH_SECONDS)
         except TimeoutError:
             continue
         if not line.endswith(b"\n"):
-            yield _event(error="The work was cut off. Try again, perhaps with less of it.")
+            yield _event(
+                error="The work was cut off, perhaps for lack of memory. Try again with less of it."
+            )
             return
         yield line

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -18,20 +17,21 @@ def as_json(value: Any) -> Any:
     return [as_json(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def _display() -> ModuleType:
-    import lyssa.present.display
-
-    return lyssa.present.display
-
-
 class Displayable:
-    """Declare subclasses with `repr=False`, or the dataclass hides this readable form."""
+    """A subclass names its view in `_view`, and has a branch in `present/view_choice.py`.
 
-    def __repr__(self) -> str:
-        return _display().as_text(self)
+    Declare it with `repr=False`, or the dataclass hides this readable form.
+    """
 
-    def _repr_html_(self) -> str:
-        return _display().as_html(self)
+    def __repr__(self: Any) -> str:
+        from lyssa.present.display import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self: Any) -> str:
+        from lyssa.present.display import as_html
+
+        return as_html(self)
 
 
 class Tabular:
@@ -47,6 +47,8 @@ class Tabular:
 
 
 class Plottable(Displayable):
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self: Any, ax: Any = None) -> Any:
         """Draw on Matplotlib axes, new ones by default, and return them."""
-        return _display().draw(self, ax)
+        from lyssa.present.display import draw
+
+        return draw(self, ax)

@@ -1,6 +1,7 @@
 """The equations that a steady state solves, with conserved totals in place of redundant ones."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -55,7 +56,7 @@ def without_tallies(model: Model) -> Model:
     )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Balance:
     model: Model
     dynamics: Dynamics
@@ -100,6 +101,12 @@ class Balance:
     @cached_property
     def start(self) -> Vector:
         return self.put_back(initial_vector(self.model))
+
+    def moved_to(self, parameters: Vector, start: Vector) -> "Balance":
+        """The balance at other values, without the cost of a new model."""
+        moved = copy(self)
+        moved.parameters, moved.start = parameters, start
+        return moved
 
     def residual(self, state: Vector) -> Vector:
         result = self.dynamics.change(0, state, self.parameters)

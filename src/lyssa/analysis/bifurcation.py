@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from lyssa.analysis.balance import NotDefined, steady_version
 from lyssa.analysis.branch_points import Kind
@@ -66,6 +66,8 @@ class Branch:
 
 @dataclass(frozen=True, repr=False)
 class Bifurcation(Plottable, Tabular):
+    _view: ClassVar[Literal["bifurcation"]] = "bifurcation"
+
     model: Model
     parameter: str
     range: tuple[float, float]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from lyssa.analysis.balance import NotDefined, steady_version
 from lyssa.analysis.disease_free import disease_free_state
@@ -53,6 +53,8 @@ class Scenario:
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Plottable):
+    _view: ClassVar[Literal["comparison"]] = "comparison"
+
     model: Model
     until: float
     scenarios: tuple[Scenario, ...]

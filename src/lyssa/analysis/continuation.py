@@ -8,7 +8,6 @@ branches meet: the curve just runs off straight, as the infected fall towards ze
 
 import math
 from collections.abc import Callable, Sequence
-from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -91,10 +90,8 @@ class Face:
         self._replaced = qr(weights, pivoting=True)[2][:rank].tolist() if rank else []
 
     def at(self, value: float) -> Balance:
-        """The balance at another value, without the cost of a new model."""
-        moved, parameters = copy(self.balance), self._parameters(value)
-        vars(moved).update(parameters=parameters, start=self._start(parameters))
-        return moved
+        parameters = self._parameters(value)
+        return self.balance.moved_to(parameters, self._start(parameters))
 
     def state(self, place: Vector) -> Vector:
         state = np.zeros(len(self.filled) + len(self.empty))

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Integral
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -43,6 +43,8 @@ class Trajectory:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Series(Plottable, Tabular):
+    _view: ClassVar[Literal["series"]] = "series"
+
     model: Model
     order: int
     coefficients: Mapping[str, tuple[float, ...]]

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -32,6 +32,8 @@ INFECTED = "all infected"
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StochasticRuns(Plottable, Tabular):
+    _view: ClassVar[Literal["stochastic_runs"]] = "stochastic_runs"
+
     model: Model
     strategy: str | None
     runs: int

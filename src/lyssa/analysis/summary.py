@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from sympy import Expr
@@ -64,6 +64,8 @@ class NextGenerationMatrices:
 
 @dataclass(frozen=True, repr=False)
 class Analysis(Plottable):
+    _view: ClassVar[Literal["analysis"]] = "analysis"
+
     model: Model
     reproduction_number: ReproductionNumber = ReproductionNumber()
     reproduction_number_without_controls: ReproductionNumber = ReproductionNumber()

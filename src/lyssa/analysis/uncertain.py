@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 from scipy.stats import binomtest, rankdata
@@ -59,6 +59,8 @@ class Outcome:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Uncertainty(Plottable):
+    _view: ClassVar[Literal["uncertainty"]] = "uncertainty"
+
     model: Model
     strategy: str | None
     method: str

@@ -8,20 +8,14 @@ import numpy as np
 from lyssa.engine.kernels.compiler import load_kernel
 from lyssa.engine.kernels.frame import Row, Setting
 from lyssa.engine.kernels.randomness import stream_states
+from lyssa.engine.pulses import Transfer
 from lyssa.engine.python_code import Vector
-
-
-class Pulse(NamedTuple):
-    source: int | None
-    target: int | None
-    size: int
-    """A row of the inputs' sizes."""
-    is_share: bool
 
 
 class Leg(NamedTuple):
     start: float
-    pulses: tuple[Pulse, ...]
+    transfers: tuple[tuple[Transfer, int], ...]
+    """Each with its row of the inputs' sizes."""
     phase: int
     row_at_start: int | None
     first_row: int
@@ -77,7 +71,7 @@ def run_chunk(
     generators = None
     if job.seed is not None:
         state[Row.RANDOM : Row.COUNTS] = stream_states(job.seed, inputs.numbers).view(float)
-        if any(leg.pulses for leg in job.legs):
+        if any(leg.transfers for leg in job.legs):
             generators = [np.random.default_rng([job.seed, run]) for run in inputs.numbers.tolist()]
     strides = [stride // 8 for stride in values.strides[:2]]
     # With hundreds of short legs, as in a fit to monthly data, this loop's own cost matters.
@@ -85,8 +79,12 @@ def run_chunk(
     arrays = (state, inputs.phases, values, settings, cancel)
     at_state, at_phases, at_values, at_settings, at_cancel = (a.ctypes.data for a in arrays)
     for leg in job.legs:
-        for pulse in leg.pulses:
-            _apply(pulse, inputs.sizes[pulse.size], state, generators)
+        for transfer, row in leg.transfers:
+            _, short = transfer.apply(state[Row.COUNTS :], inputs.sizes[row], generators)
+            if generators is None:
+                state[Row.FAILED, short] = 1
+            else:
+                state[Row.BLOCKED, short] = -1
         if leg.row_at_start is not None:
             for row, own in enumerate(members):
                 values[leg.row_at_start, row] = state[own[0]] if len(own) == 1 else sum(state[own])
@@ -105,27 +103,3 @@ def run_chunk(
                 *strides,
             )
     return Outcome(values, state)
-
-
-def _apply(
-    pulse: Pulse, sizes: Vector, state: Vector, generators: list[np.random.Generator] | None
-) -> None:
-    counts, amounts = state[Row.COUNTS :], sizes
-    if generators is None:
-        amounts = sizes * counts[pulse.source] if pulse.is_share else sizes
-    elif pulse.is_share:
-        draws = zip(
-            generators, counts[pulse.source].astype(np.int64).tolist(), sizes.tolist(), strict=True
-        )
-        amounts = np.array([generator.binomial(count, share) for generator, count, share in draws])
-    else:  # 2.5 individuals are two or three, equally often
-        amounts = np.floor(sizes + [generator.random() for generator in generators])
-    if pulse.source is not None:
-        short = amounts > counts[pulse.source] * (1 + 1e-9)
-        state[Row.FAILED if generators is None else Row.BLOCKED, short] = (
-            1 if generators is None else -1
-        )
-        amounts = np.minimum(amounts, counts[pulse.source])
-        counts[pulse.source] -= amounts
-    if pulse.target is not None:
-        counts[pulse.target] += amounts

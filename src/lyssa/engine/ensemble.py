@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from sympy import Expr
 
-from lyssa.engine.chunks import Inputs, Job, Leg, Outcome, Pulse, run_chunk
+from lyssa.engine.chunks import Inputs, Job, Leg, Outcome, run_chunk
 from lyssa.engine.dynamics import dynamics_of, parameter_vector
 from lyssa.engine.executors import Executor, report_progress
 from lyssa.engine.kernels import dormand_prince, jump_process
@@ -132,10 +132,7 @@ class Ensemble:
             inner = self.times[first : max(first, int(np.searchsorted(self.times, segment.end)))]
             yield Leg(
                 segment.start,
-                tuple(
-                    Pulse(m.source, m.target, self.sizes.index(m.expression), m.is_share)
-                    for m in segment.moves
-                ),
+                tuple((m.transfer, self.sizes.index(m.expression)) for m in segment.moves),
                 self.phases.index(segment.settings),
                 at if first > at else None,
                 first,

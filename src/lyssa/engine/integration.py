@@ -81,15 +81,13 @@ class Integration:
         return table
 
     def _apply(self, move: Move, time: float) -> None:
-        source, target, size, is_share, _ = move
+        source, target, _ = move.transfer
         self.state = self.state.copy()
-        amount = size * self.state[source] if is_share and source is not None else size
-        if source is not None:
-            self.state[source] -= amount
-            if self.state[source] < -1e-9 * amount and not is_share:
-                self._went_negative(source, time, f"a pulse takes {amount:g} from it")
-        if target is not None:
-            self.state[target] += amount
+        [amount], [short] = move.transfer.apply(
+            self.state[:, None], np.array([move.size]), overdraw=True
+        )
+        if short and source is not None:
+            self._went_negative(source, time, f"a pulse takes {amount:g} from it")
         self.moved[source, target] = self.moved.get((source, target), 0.0) + amount
 
     def _cross(self, segment: Segment) -> Iterator[Step]:

@@ -11,6 +11,7 @@ import numpy as np
 from sympy import Expr
 
 from lyssa.engine.dynamics import dynamics_of, parameter_vector
+from lyssa.engine.pulses import Transfer
 from lyssa.engine.python_code import TapeFunction, Vector
 from lyssa.errors import InputError
 from lyssa.model import limits
@@ -25,10 +26,8 @@ FEWEST_FORCED_STEPS = 2000
 
 
 class Move(NamedTuple):
-    source: int | None
-    target: int | None
+    transfer: Transfer
     size: float
-    is_share: bool
     expression: Expr
     """The size in terms of the parameters."""
 
@@ -53,7 +52,7 @@ def segments(model: Model, strategy: Strategy, until: Fraction) -> list[Segment]
     for pulse in strategy.pulses:
         size = pulse.size_at(model.values)
         made = [
-            Move(position.get(a), position.get(b), size, pulse.is_share, pulse.size)
+            Move(Transfer(position.get(a), position.get(b), pulse.is_share), size, pulse.size)
             for a, b in pulse.moves
         ]
         for time in pulse.times(until):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class Peak(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Run(Plottable):
+    _view: ClassVar[Literal["run"]] = "run"
+
     model: Model
     """With the strategy's lasting settings."""
     strategy: str | None

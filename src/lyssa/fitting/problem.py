@@ -21,7 +21,7 @@ from lyssa.model.structure import with_rates
 _SMALLEST_MEAN = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Problem:
     """A point holds the coordinates of the model's unknowns, then those of the reporting
     probabilities.
@@ -52,7 +52,7 @@ class Problem:
 
     def before(self, period: int) -> "Problem":
         earlier = replace(self, observations=self.observations.before(period))
-        vars(earlier)["ensemble"] = self.ensemble  # it does not depend on the counts
+        earlier.ensemble = self.ensemble  # it does not depend on the counts
         return earlier
 
     def table(self, points: Vector) -> dict[str, Vector]:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 from lyssa.engine.python_code import Vector
 from lyssa.fitting.forecasts import Scores
@@ -26,6 +26,8 @@ class Estimate:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Plottable, Tabular):
+    _view: ClassVar[Literal["fit"]] = "fit"
+
     model: Model
     """At the estimates, with joint draws of them. Any function of Lyssa takes it."""
     method: str

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,8 @@ class Skipped:
 @dataclass(frozen=True, repr=False, eq=False)
 class Surveillance(Displayable):
     """Series over consecutive periods, with NaN where a value is missing."""
+
+    _view: ClassVar[Literal["surveillance"]] = "surveillance"
 
     name: str
     title: str

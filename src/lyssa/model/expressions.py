@@ -147,13 +147,15 @@ def branch_at(expression: Expr, values: Mapping[str, Fraction]) -> Expr:
 
 def evaluate(expression: Expr, values: Mapping[str, Fraction] | None = None) -> Fraction:
     """The exact value, or 60 digits of it where it is irrational or unwieldy."""
+    if expression.is_Rational:
+        return Fraction(int(expression.p), int(expression.q))
 
     @cache
     def visit(node: Expr) -> Fraction:
         if node.is_Symbol:
             return (values or {})[node.name]
         if node.is_Rational:
-            return Fraction(int(node.p), int(node.q))
+            return evaluate(node)
         if not node.args:
             return _fraction(_PRECISE.mpf(str(node.evalf(60))))
         if isinstance(node, IfLess):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
 Node = TypeVar("Node")
+Start = TypeVar("Start")
 
 
 def reachable(starts: Iterable[Node], edges: Mapping[Node, Iterable[Node]]) -> list[Node]:
@@ -18,8 +19,8 @@ def reachable(starts: Iterable[Node], edges: Mapping[Node, Iterable[Node]]) -> l
     return found
 
 
-def adjacency(pairs: Iterable[tuple[Node, Node]]) -> dict[Node, list[Node]]:
-    edges: dict[Node, list[Node]] = {}
+def adjacency(pairs: Iterable[tuple[Start, Node]]) -> dict[Start, list[Node]]:
+    edges: dict[Start, list[Node]] = {}
     for start, end in pairs:
         edges.setdefault(start, []).append(end)
     return edges
@@ -27,9 +28,15 @@ def adjacency(pairs: Iterable[tuple[Node, Node]]) -> dict[Node, list[Node]]:
 
 def blocks(nodes: Sequence[Node], needs: Mapping[Node, Iterable[Node]]) -> list[tuple[Node, ...]]:
     """The strongly connected components, each after those that it needs."""
-    reach = {node: set(reachable([node], needs)) for node in nodes}
-    found = dict.fromkeys(
-        tuple(other for other in nodes if other in reach[node] and node in reach[other])
-        for node in nodes
-    )
-    return sorted(found, key=lambda block: len(reach[block[0]]))
+    import numpy as np
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    position = {node: index for index, node in enumerate(reachable(nodes, needs))}
+    if not position:
+        return []
+    pairs = [(row, position[b]) for a, row in position.items() for b in (a, *needs.get(a, ()))]
+    links = coo_array((np.ones(len(pairs)), tuple(zip(*pairs, strict=True))))
+    labels = connected_components(links, connection="strong")[1].tolist()
+    found = adjacency((labels[position[node]], node) for node in nodes).values()
+    return sorted(map(tuple, found), key=lambda block: len(reachable(block, needs)))

@@ -1,10 +1,11 @@
 """The immutable Model."""
 
 import datetime
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import ClassVar, Literal
 
 import sympy
 from sympy import Expr, Symbol
@@ -74,6 +75,8 @@ class Flow:
 class Model(Displayable):
     """A compartment model. Get one from `lyssa.load`, and vary it with `with_parameters`."""
 
+    _view: ClassVar[Literal["model"]] = "model"
+
     name: str
     title: str
     description: str
@@ -126,15 +129,9 @@ class Model(Displayable):
             initial=FrozenMap(initial),
             draws=self._draws_without(given),
         )
-        # Scans make thousands of copies, and the written-out flows do not depend on values.
-        vars(changed).update(_definitions=self._definitions, rates=self.rates)
-        if given.isdisjoint(initial):
-            vars(changed).update(initial_expressions=self.initial_expressions)
-            if all(given.isdisjoint(names_in(e)) for e in self.initial_expressions.values()):
-                vars(changed).update(initial_values=self.initial_values)
-                return changed
-        for name, value in changed.initial_values.items():
-            require_count(name, value)
+        if not given.isdisjoint(self._initial_inputs):
+            for name, value in changed.initial_values.items():
+                require_count(name, value)
         return changed
 
     @property
@@ -184,7 +181,11 @@ class Model(Displayable):
 
     @cached_property
     def initial_expressions(self) -> Mapping[str, Expr]:
-        return FrozenMap((name, self.expand(value)) for name, value in self.initial.items())
+        return FrozenMap(zip(self.initial, self._written_out(self.initial.values()), strict=True))
+
+    @cached_property
+    def _initial_inputs(self) -> frozenset[str]:
+        return frozenset(self.initial).union(*map(names_in, self.initial_expressions.values()))
 
     @cached_property
     def initial_values(self) -> Mapping[str, Fraction]:
@@ -193,7 +194,7 @@ class Model(Displayable):
     @cached_property
     def rates(self) -> tuple[Expr, ...]:
         """Each flow's rate in compartments, parameters and time alone."""
-        return tuple(self.expand(flow.rate) for flow in self.flows)
+        return self._written_out(flow.rate for flow in self.flows)
 
     @cached_property
     def equations(self) -> Mapping[str, Expr]:
@@ -209,14 +210,28 @@ class Model(Displayable):
         return any(TIME.name in names_in(rate) for rate in self.rates)
 
     def expand(self, expression: Expr) -> Expr:
-        return write_out(expression, self._definitions)
+        return write_out(expression, _definitions(tuple(self.derived.items())))
 
-    @cached_property
-    def _definitions(self) -> dict[Symbol, Expr]:
-        definitions: dict[Symbol, Expr] = {}
-        for name, expression in self.derived.items():
-            definitions[Symbol(name)] = write_out(expression, definitions)
-        return definitions
+    def _written_out(self, expressions: Iterable[Expr]) -> tuple[Expr, ...]:
+        return _all_written_out(tuple(expressions), tuple(self.derived.items()))
+
+
+Derived = tuple[tuple[str, Expr], ...]
+
+
+# Scans make thousands of copies of a model, and what is written out does not depend on values.
+@lru_cache(maxsize=64)
+def _all_written_out(expressions: tuple[Expr, ...], derived: Derived) -> tuple[Expr, ...]:
+    definitions = _definitions(derived)
+    return tuple(write_out(expression, definitions) for expression in expressions)
+
+
+@lru_cache(maxsize=16)
+def _definitions(derived: Derived) -> Mapping[Symbol, Expr]:
+    definitions: dict[Symbol, Expr] = {}
+    for name, expression in derived:
+        definitions[Symbol(name)] = write_out(expression, definitions)
+    return definitions
 
 
 def write_out(expression: Expr, definitions: Mapping[Symbol, Expr]) -> Expr:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from functools import cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from lyssa.catalog import load
 from lyssa.errors import InputError, unknown
@@ -36,6 +36,8 @@ class Claim:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Reproduction(Displayable, Tabular):
+    _view: ClassVar[Literal["reproduction"]] = "reproduction"
+
     title: str
     sources: Mapping[str, str]
     """The paper, or the part of one, that each model comes from."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from scipy.stats import qmc
 
 from lyssa import catalog
 from lyssa.analysis.reproduction_batches import reproduction_numbers
@@ -48,7 +49,7 @@ def draw(plan: Plan, fitted: Draws, runs: int, seed: int) -> Draws:
     draws = {}
     for key, assumption in plan.assumptions.items():
         random = generator(seed, "fit" if key in fitted else key)
-        levels = (random.permutation(runs) + random.random(runs)) / runs
+        levels = qmc.LatinHypercube(1, rng=random).random(runs)[:, 0]
         if key in fitted:
             draws[key] = fitted[key][(levels * len(fitted[key])).astype(int)]
         else:

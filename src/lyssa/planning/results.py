@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 from lyssa.model.plan import Plan, Program
 from lyssa.results import Plottable, as_json
@@ -87,6 +87,8 @@ class Search:
 
 @dataclass(frozen=True, repr=False)
 class Appraisal(Plottable):
+    _view: ClassVar[Literal["appraisal"]] = "appraisal"
+
     plan: Plan
     runs: int
     seed: int

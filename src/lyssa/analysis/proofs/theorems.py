@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 import flint
 
@@ -36,6 +36,8 @@ _SECONDS_A_CLAIM, _SECONDS_FOR_SYMBOLS = 4, 1.5
 
 @dataclass(frozen=True, repr=False)
 class Proof(Displayable):
+    _view: ClassVar[Literal["proof"]] = "proof"
+
     model: Model
     claims: Mapping[str, Claim]
 

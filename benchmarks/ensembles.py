@@ -20,7 +20,7 @@ import workloads
 from scipy.integrate import solve_ivp
 
 import lyssa
-from lyssa.model.notation import as_text
+from lyssa.model.expressions.notation import as_text
 
 RUNS, CHECKED, LOOPED = 4096, 64, 16
 MODEL, TIMES = workloads.field_like(), workloads.MONTHS

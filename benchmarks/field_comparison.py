@@ -1,6 +1,7 @@
 """The planning model beside Serengeti's records and RabiesEcon's published results.
 
-Serengeti needs LYSSA_EXTERNAL_DATA; docs/field-comparison.md says where the tables are published.
+Serengeti needs LYSSA_EXTERNAL_DATA; docs/methods/field-comparison.md says where the tables are
+published.
 """
 
 import os
@@ -13,14 +14,14 @@ from typing import Any
 import numpy as np
 
 import lyssa
-from lyssa.catalog.plans import load_plan
-from lyssa.engine.executors import executor
-from lyssa.model.expressions import constant
+from lyssa.engine.ensembles.executors import executor
+from lyssa.model.expressions.trees import constant
 from lyssa.model.frozen import FrozenMap
-from lyssa.model.plan import Plan, Program, Round
 from lyssa.model.strategy import Strategy, Window
 from lyssa.planning.dogs import Dogs
 from lyssa.planning.draws import draw
+from lyssa.planning.inputs.contents import Plan, Program, Round
+from lyssa.planning.inputs.reader import load_plan
 from lyssa.planning.ledger import ledger
 
 RUNS, SEED = 1000, 1

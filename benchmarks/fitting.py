@@ -1,6 +1,6 @@
 """Coverage of 95% intervals on simulated data, and the time to fit Serengeti's 252 months.
 
-The times need LYSSA_EXTERNAL_DATA; docs/fitting.md says where that table is published.
+The times need LYSSA_EXTERNAL_DATA; docs/methods/fitting.md says where that table is published.
 """
 
 import json
@@ -13,7 +13,7 @@ from pathlib import Path
 import measuring
 
 ROOT = Path(__file__).parent.parent
-sys.path.append(str(ROOT / "tests"))
+sys.path.append(str(ROOT / "tests" / "support"))
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 DATA_SETS = 120
 

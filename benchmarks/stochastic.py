@@ -10,7 +10,7 @@ import sympy
 import workloads
 
 import lyssa
-from lyssa.model.expressions import evaluate
+from lyssa.model.expressions.trees import evaluate
 
 MONTHS, RUNS = 120, 64
 

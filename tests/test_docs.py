@@ -14,13 +14,13 @@ import lyssa
 from lyssa.cli.app import app
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 TEXTS = {page: page.read_text("utf-8") for page in PAGES}
 
 
 def examples(language):
     return [
-        pytest.param(text, id=f"{page.stem}-{index}")
+        pytest.param(text, id=f"{page.stem}-{page.relative_to(ROOT).parent.name}-{index}")
         for page in PAGES
         for index, text in enumerate(re.findall(f"```{language}\n(.*?)```", TEXTS[page], re.DOTALL))
     ]
@@ -75,7 +75,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links(page):
     broken = []
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", TEXTS[page]):
@@ -87,7 +87,7 @@ def test_links(page):
 
 @pytest.mark.parametrize("name", lyssa.__all__)
 def test_every_export_is_documented_with_its_arguments(name):
-    page, exported = TEXTS[ROOT / "docs" / "python.md"], getattr(lyssa, name)
+    page, exported = TEXTS[ROOT / "docs" / "reference" / "python.md"], getattr(lyssa, name)
     rows = re.findall(rf"^.*`lyssa\.{name}\b.*(?:\n\| \[The same.*)?", page, re.MULTILINE)
     assert rows
     if inspect.isfunction(exported):
@@ -98,7 +98,7 @@ def test_every_export_is_documented_with_its_arguments(name):
 
 def test_the_commands_and_options_are_those_that_are_documented():
     program = get_command(app)
-    table = TEXTS[ROOT / "docs" / "commands.md"].partition("| Option |")[0]
+    table = TEXTS[ROOT / "docs" / "reference" / "commands.md"].partition("| Option |")[0]
     assert set(re.findall(r"^\| \[?`(\w+)", table, re.MULTILINE)) == set(program.commands)
     options = {
         name
@@ -107,5 +107,5 @@ def test_the_commands_and_options_are_those_that_are_documented():
         for name in parameter.opts
         if name.startswith("-")
     }
-    manual = " ".join(text for page, text in TEXTS.items() if page.parent.name == "docs")
+    manual = " ".join(text for page, text in TEXTS.items() if page.parent != ROOT)
     assert options <= set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", manual))

@@ -12,23 +12,24 @@ from typing import TYPE_CHECKING, Any
 from lyssa.errors import ComputationError, InputError, LyssaError
 
 if TYPE_CHECKING:
-    from lyssa.analysis.bifurcation import bifurcate
-    from lyssa.analysis.comparison import compare
-    from lyssa.analysis.homotopy import series
-    from lyssa.analysis.proofs.theorems import prove
-    from lyssa.analysis.stochastic import simulate
-    from lyssa.analysis.summary import analyze
-    from lyssa.analysis.uncertain import uncertainty
-    from lyssa.catalog import load, models
-    from lyssa.catalog.conversion import convert
-    from lyssa.engine.many import simulate_many
-    from lyssa.fitting.estimation import fit
-    from lyssa.formats.tables import data
+    from lyssa.analysis.analyze import analyze
+    from lyssa.analysis.bifurcation.bifurcate import bifurcate
+    from lyssa.analysis.control.compare import compare
+    from lyssa.analysis.proofs.prove import prove
+    from lyssa.analysis.series.series import series
+    from lyssa.analysis.simulation.simulate import simulate
+    from lyssa.analysis.uncertainty.uncertainty import uncertainty
+    from lyssa.engine.ensembles.simulate_many import simulate_many
+    from lyssa.fitting.fit import fit
+    from lyssa.formats.convert import convert
+    from lyssa.formats.models.catalog import models
+    from lyssa.formats.models.load import load
+    from lyssa.formats.tables.data import data
     from lyssa.model.model import Model
-    from lyssa.papers.reproduction import reproduce
-    from lyssa.planning.appraisal import plan
+    from lyssa.papers.reproduce import reproduce
+    from lyssa.planning.plan import plan
     from lyssa.present.report import report
-    from lyssa.web.server import serve
+    from lyssa.web.serve import serve
 
 __version__ = "0.1.0"
 
@@ -59,23 +60,23 @@ __all__ = [
 # Imported on first use, so that `lyssa --help` does not wait for SymPy and SciPy.
 _HOMES = {
     "Model": "model.model",
-    "analyze": "analysis.summary",
-    "bifurcate": "analysis.bifurcation",
-    "compare": "analysis.comparison",
-    "convert": "catalog.conversion",
-    "data": "formats.tables",
-    "fit": "fitting.estimation",
-    "load": "catalog",
-    "models": "catalog",
-    "plan": "planning.appraisal",
-    "prove": "analysis.proofs.theorems",
+    "analyze": "analysis.analyze",
+    "bifurcate": "analysis.bifurcation.bifurcate",
+    "compare": "analysis.control.compare",
+    "convert": "formats.convert",
+    "data": "formats.tables.data",
+    "fit": "fitting.fit",
+    "load": "formats.models.load",
+    "models": "formats.models.catalog",
+    "plan": "planning.plan",
+    "prove": "analysis.proofs.prove",
     "report": "present.report",
-    "reproduce": "papers.reproduction",
-    "series": "analysis.homotopy",
-    "serve": "web.server",
-    "simulate": "analysis.stochastic",
-    "simulate_many": "engine.many",
-    "uncertainty": "analysis.uncertain",
+    "reproduce": "papers.reproduce",
+    "series": "analysis.series.series",
+    "serve": "web.serve",
+    "simulate": "analysis.simulation.simulate",
+    "simulate_many": "engine.ensembles.simulate_many",
+    "uncertainty": "analysis.uncertainty.uncertainty",
 }
 
 

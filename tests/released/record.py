@@ -2,7 +2,7 @@
 
 From the repository's root, with that release's source first on the path:
 
-    PYTHONPATH=RELEASE/src:tests python -m released.record
+    PYTHONPATH=RELEASE/src:tests:tests/support python -m released.record
 
 Never record a release again from later code, and never edit a file in `inputs`: add one.
 """

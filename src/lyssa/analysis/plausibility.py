@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from lyssa.analysis.balance import NotDefined
-from lyssa.analysis.next_generation import NextGeneration
+from lyssa.analysis.equilibria.balance import NotDefined
+from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.errors import listed
 from lyssa.model import units
-from lyssa.model.expressions import names_in
+from lyssa.model.expressions.trees import names_in
 from lyssa.model.model import Model
 from lyssa.model.structure import hosts, infected_populations, shares
 

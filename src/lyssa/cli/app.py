@@ -1,21 +1,26 @@
-"""The `lyssa` program: its own options, and the groups of commands."""
+"""The `lyssa` program: its own options, and its commands."""
 
 from typing import Annotated
 
 import typer
 
 import lyssa
-from lyssa.cli import (
-    convert_commands,
-    core_commands,
-    curve_commands,
-    data_commands,
-    fit_commands,
-    paper_commands,
-    plan_commands,
-    proof_commands,
-    uncertainty_commands,
-    web_commands,
+from lyssa.cli.commands import (
+    analyze,
+    bifurcate,
+    compare,
+    convert,
+    data,
+    fit,
+    models,
+    plan,
+    prove,
+    report,
+    reproduce,
+    series,
+    serve,
+    simulate,
+    uncertainty,
 )
 
 app = typer.Typer(
@@ -26,19 +31,24 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _group in (
-    web_commands,
-    plan_commands,
-    core_commands,
-    uncertainty_commands,
-    data_commands,
-    fit_commands,
-    proof_commands,
-    curve_commands,
-    paper_commands,
-    convert_commands,
+for _command in (
+    serve,
+    plan,
+    models,
+    analyze,
+    simulate,
+    compare,
+    report,
+    uncertainty,
+    data,
+    fit,
+    prove,
+    series,
+    bifurcate,
+    reproduce,
+    convert,
 ):
-    app.add_typer(_group.app)
+    app.add_typer(_command.app)
 
 
 def _show_version(wanted: bool) -> None:

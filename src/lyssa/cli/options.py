@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lyssa.cli.output import warn
-from lyssa.errors import InputError
+from lyssa.errors import InputError, listed
 
 if TYPE_CHECKING:
     from lyssa.model.model import Model
@@ -15,14 +15,14 @@ if TYPE_CHECKING:
 ModelName = Annotated[
     str, typer.Argument(metavar="MODEL", help="A catalog name, a model file or an SBML file.")
 ]
-Settings = Annotated[
+SetOptions = Annotated[
     list[str] | None,
     typer.Option(
         "--set", metavar="NAME=VALUE", help="Change a parameter or an initial value. Repeatable."
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Give one JSON object.")]
-Output = Annotated[
+OutputFile = Annotated[
     Path | None,
     typer.Option(
         "-o", "--output", metavar="FILE", help="Write to a file, in the format of its ending."
@@ -41,11 +41,13 @@ Seed = Annotated[
     int | None,
     typer.Option(metavar="N", help="Makes the result repeatable. By default, a new one."),
 ]
-Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads. By default, one a core.")]
+WorkerCount = Annotated[
+    int | None, typer.Option(metavar="N", help="Threads. By default, one a core.")
+]
 Cluster = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 ]
-Step = Annotated[
+StepLength = Annotated[
     str | None, typer.Option(metavar="TIME", help="The time between rows, such as '1 month'.")
 ]
 StrategyName = Annotated[
@@ -85,7 +87,8 @@ def load_model(reference: str, settings: list[str] | None) -> "Model":
 
 def open_model(reference: str) -> "Model":
     """Warns of what had to be assumed to read an SBML file."""
-    from lyssa.catalog import load, locate
+    from lyssa.formats.models.catalog import locate
+    from lyssa.formats.models.load import load
     from lyssa.formats.sbml import is_sbml
 
     if not is_sbml(reference):
@@ -114,3 +117,12 @@ def lost_ranges(before: "Model", after: "Model") -> dict[str, str]:
         for name, parameter in before.parameters.items()
         if (ends := parameter.range) and after.parameters[name].range is None
     }
+
+
+def warn_if_overridden(model: "Model", settings: list[str] | None, strategies: list[str]) -> None:
+    for text in settings or ():
+        name = text.partition("=")[0].strip()
+        ignoring = [f'"{s}"' for s in dict.fromkeys(strategies) if name in model.strategy(s).fixed]
+        if ignoring:
+            where = listed(ignoring)
+            warn([f"--set {name} has no effect under {where}, where the strategy sets it."])

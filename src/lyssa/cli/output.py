@@ -98,8 +98,9 @@ class Destination:
     def _write_text(
         self, result: Any, layout: Callable[[Any], Any] | None, warnings: Sequence[str]
     ) -> None:
-        from lyssa.present import display, terminal
-        from lyssa.present.document import Chart, Points
+        from lyssa.present import display
+        from lyssa.present.render import terminal
+        from lyssa.present.render.document import Chart, Points
 
         with self.opened() as file:
             if self.format == ".json":
@@ -109,14 +110,14 @@ class Destination:
             elif self.format == ".html" and layout:
                 file.write(layout(result))
             elif self.format == ".html":
-                from lyssa.present.html import to_page
+                from lyssa.present.render.html import to_page
 
-                charts = [Chart(display.painter(result), "")] * display.can_draw(result)
+                charts = [Chart(display.painter(result), "")] if display.can_draw(result) else []
                 blocks = [*display.describe(result), *charts]
                 title = getattr(result, "title", None) or result.model.title
                 file.write(to_page(title, [Points(warnings, "warning")], blocks))
             elif self.format == ".tex":
-                from lyssa.present.tex import to_tex
+                from lyssa.present.render.tex import to_tex
 
                 file.write(to_tex(result.model.title, display.describe(result)))
             else:

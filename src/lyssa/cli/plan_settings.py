@@ -5,14 +5,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from lyssa.catalog import locate
-from lyssa.catalog.plan_defaults import DEFAULTS
-from lyssa.catalog.plans import load_plan
 from lyssa.errors import InputError, located, unknown
-from lyssa.formats.plan_file import HOMES, plan_entries, plan_from_text
-from lyssa.formats.plan_writer import plan_text
-from lyssa.formats.toml_source import Place
-from lyssa.model.plan import Plan
+from lyssa.formats.models.catalog import locate
+from lyssa.formats.toml.source import Place
+from lyssa.planning.inputs.contents import Plan
+from lyssa.planning.inputs.reader import HOMES, load_plan, plan_entries, plan_from_text
+from lyssa.planning.inputs.writer import plan_text
 
 
 def changed_plan(file: str, settings: Mapping[str, str]) -> Plan:
@@ -31,7 +29,7 @@ def changed_plan(file: str, settings: Mapping[str, str]) -> Plan:
                 raise InputError(unknown("key", key, ["years", *HOMES]))
         places[(HOMES[key], key) if key in HOMES else (key,)] = f"--set {key}={value}"
     try:
-        plan = plan_from_text(plan_text(entries), folder / path.name, DEFAULTS, locate)
+        plan = plan_from_text(plan_text(entries), folder / path.name, locate)
     except InputError as error:
         typed = " ".join(f"--set {key}={value}" for key, value in settings.items())
         at = getattr(error.place, "path", ())

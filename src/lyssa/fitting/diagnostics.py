@@ -6,12 +6,12 @@ from itertools import combinations
 import numpy as np
 from scipy.stats import chi2
 
-from lyssa.engine.python_code import Vector
 from lyssa.errors import listed
 from lyssa.fitting.forecasts import MODEL, Scores
 from lyssa.fitting.maximum import Optimum, covariance
 from lyssa.fitting.problem import Problem
-from lyssa.fitting.sampling import ENOUGH_DRAWS, GOOD_R_HAT, Draws
+from lyssa.fitting.sampling import ENOUGH_DRAWS, GOOD_R_HAT, Chains
+from lyssa.vector import Vector
 
 _TANGLED = 0.995
 
@@ -60,7 +60,7 @@ def about_estimates(
         )
 
 
-def about_chains(draws: Draws) -> Iterator[str]:
+def about_chains(draws: Chains) -> Iterator[str]:
     if draws.r_hat is not None and draws.effective_size is not None and not draws.converged:
         yield (
             f"The chains have not converged after {draws.steps:,} steps: R-hat reaches "

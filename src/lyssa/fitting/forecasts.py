@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lyssa.engine.python_code import Vector
 from lyssa.fitting.likelihood import draw_counts
 from lyssa.fitting.maximum import maximize
 from lyssa.fitting.observations import PERIODS_A_YEAR, Observations
 from lyssa.fitting.problem import Problem
-from lyssa.fitting.sampling import Draws, quick_draws
+from lyssa.fitting.sampling import Chains, quick_draws
+from lyssa.vector import Vector
 
 MODEL, LAST_YEAR, SPREAD = "model", "same as last year", "historical spread"
 Scored = dict[tuple[str, str], list[tuple[float, bool, bool]]]
@@ -36,7 +36,7 @@ def crps(sample: Vector, observed: float) -> float:
     return float(np.abs(ordered - observed).mean() - half_spread)
 
 
-def predictions(problem: Problem, draws: Draws, generator: np.random.Generator) -> Vector:
+def predictions(problem: Problem, draws: Chains, generator: np.random.Generator) -> Vector:
     """Possible counts, by draw, series and period."""
     return draw_counts(
         problem.means(draws.points[:1000]), draws.dispersions[:1000, :, None], generator

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaln, xlogy
 
-from lyssa.engine.python_code import Vector
+from lyssa.vector import Vector
 
 DISPERSIONS = (0.05, 1e4)
 POISSON = 1e12

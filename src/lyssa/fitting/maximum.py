@@ -9,15 +9,15 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.stats import qmc
 
-from lyssa.engine.executors import report_progress
-from lyssa.engine.python_code import Vector
+from lyssa.engine.ensembles.executors import report_progress
 from lyssa.errors import ComputationError
 from lyssa.fitting.likelihood import deviance_residuals
 from lyssa.fitting.problem import Problem
+from lyssa.vector import Vector
 
 Z = 1.959964
 _STEP, _STARTS = 1e-4, 6
-Quantity = Callable[[Vector], Vector]
+Profiled = Callable[[Vector], Vector]
 """A value for each point."""
 
 
@@ -32,12 +32,12 @@ class Optimum:
 class Pin(NamedTuple):
     """A stiff spring that holds a quantity at a target."""
 
-    quantity: Quantity
+    quantity: Profiled
     target: float
     stiffness: float
 
 
-class End(NamedTuple):
+class IntervalEnd(NamedTuple):
     value: float
     is_open: bool
     """The data do not close the interval here: the search bounds do."""
@@ -48,7 +48,7 @@ class BetterFit(Exception):
         self.optimum = optimum
 
 
-def _differences(problem: Problem, function: Quantity, point: Vector) -> tuple[Vector, Vector]:
+def _differences(problem: Problem, function: Profiled, point: Vector) -> tuple[Vector, Vector]:
     """The value and its slopes, from one batch of runs."""
     steps = _STEP * np.eye(len(point))
     below, above = (np.clip(point + sign * steps, *problem.bounds) for sign in (-1, 1))
@@ -126,14 +126,14 @@ def covariance(problem: Problem, optimum: Optimum) -> Vector:
 
 
 def profile(
-    problem: Problem, best: Optimum, quantity: Quantity, limits: tuple[float, float]
-) -> list[End]:
+    problem: Problem, best: Optimum, quantity: Profiled, limits: tuple[float, float]
+) -> list[IntervalEnd]:
     """The 95% interval: where the best fit with the quantity pinned is worse by Z²/2."""
     center, slopes = _differences(problem, quantity, best.point)
     toward = covariance(problem, best) @ slopes
     spread = float(np.sqrt(slopes @ toward))
     if spread < 1e-9:
-        return [End(float(center), False)] * 2
+        return [IntervalEnd(float(center), False)] * 2
     return [
         _end(problem, best, quantity, float(center), sign * spread, toward / spread**2, limit)
         for sign, limit in zip((-1, 1), limits, strict=True)
@@ -143,12 +143,12 @@ def profile(
 def _end(
     problem: Problem,
     best: Optimum,
-    quantity: Quantity,
+    quantity: Profiled,
     center: float,
     spread: float,
     toward: Vector,
     limit: float,
-) -> End:
+) -> IntervalEnd:
     sign, room = np.sign(spread), abs(limit - center)
     inside, outside = (0.0, 0.0, best.point), None
     distance = min(abs(spread) * Z, 0.5, room)
@@ -167,13 +167,13 @@ def _end(
         reached = sign * (float(quantity(found.point[None])[0]) - center)
         z = np.sqrt(2 * max(best.log_likelihood - found.log_likelihood, 0))
         if abs(z - Z) < 0.02:
-            return End(center + sign * reached * Z / z, False)
+            return IntervalEnd(center + sign * reached * Z / z, False)
         if z > Z:
             outside = reached, z
         elif distance >= room or (
             outside is None and reached < inside[0] + 0.1 * (distance - inside[0])
         ):
-            return End(limit if distance >= room else center + sign * reached, True)
+            return IntervalEnd(limit if distance >= room else center + sign * reached, True)
         else:
             inside = reached, z, found.point
         if outside:
@@ -182,4 +182,4 @@ def _end(
             )
         else:
             distance = min(distance * min(4, 1.02 * Z / max(z, 1e-6)), room)
-    return End(center + sign * (outside[0] if outside else inside[0]), outside is None)
+    return IntervalEnd(center + sign * (outside[0] if outside else inside[0]), outside is None)

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lyssa.engine.outputs import Output, columns
-from lyssa.engine.python_code import Vector
 from lyssa.errors import InputError, located, unknown
 from lyssa.model import limits, units
-from lyssa.model.expressions import constant
+from lyssa.model.expressions.tokens import plain
+from lyssa.model.expressions.trees import constant
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_parameter
 from lyssa.model.strategy import Window
-from lyssa.model.tokens import plain
+from lyssa.vector import Vector
 
 if TYPE_CHECKING:
-    from lyssa.formats.tables import Surveillance
+    from lyssa.formats.tables.data import Surveillance
 
-DatedAmounts = Sequence[tuple[datetime.date, datetime.date, float]]
+DoseRecords = Sequence[tuple[datetime.date, datetime.date, float]]
 STRATEGY = "observed"
 PERIODS_A_YEAR = {"day": 365, "week": 52, "month": 12, "year": 1}
 
@@ -120,7 +120,7 @@ def driving_column(table: "Surveillance", column: str) -> Vector:
 
 
 def dose_rates(
-    doses: DatedAmounts, observations: Observations, time_unit: str
+    doses: DoseRecords, observations: Observations, time_unit: str
 ) -> tuple[Vector, float]:
     """Doses per unit of time in each period, and how many fall outside all the periods."""
     if observations.start is None:

@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from lyssa.analysis.reproduction_batches import reproduction_numbers
-from lyssa.engine.ensemble import Ensemble
-from lyssa.engine.python_code import Vector
-from lyssa.engine.stiff_runs import redo
+from lyssa.analysis.reproduction.batches import reproduction_numbers
+from lyssa.engine.ensembles.ensemble import Ensemble
+from lyssa.engine.solvers.stiff_runs import redo
 from lyssa.errors import ComputationError
 from lyssa.fitting.likelihood import POISSON, best_dispersion, log_probability
 from lyssa.fitting.observations import Observations
 from lyssa.fitting.unknowns import Unknown
-from lyssa.model.expressions import TIME, constant, substitute
+from lyssa.model.expressions.trees import TIME, constant, substitute
 from lyssa.model.model import Model
 from lyssa.model.structure import with_rates
+from lyssa.vector import Vector
 
 _SMALLEST_MEAN = 1e-9
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
-from lyssa.engine.python_code import Vector
 from lyssa.fitting.forecasts import Scores
 from lyssa.fitting.observations import Observations
-from lyssa.formats.model_writer import model_text
+from lyssa.formats.models.writer import model_text
 from lyssa.formats.output import replacing
 from lyssa.model.model import Model
 from lyssa.results import Plottable, Tabular, as_json
+from lyssa.vector import Vector
 
 
 @dataclass(frozen=True)

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lyssa.engine.executors import report_progress
-from lyssa.engine.python_code import Vector
+from lyssa.engine.ensembles.executors import report_progress
 from lyssa.fitting.likelihood import DISPERSIONS, POISSON
 from lyssa.fitting.maximum import Optimum, covariance
 from lyssa.fitting.problem import Problem
+from lyssa.vector import Vector
 
 GOOD_R_HAT, ENOUGH_DRAWS = 1.01, 400
 _KEPT, _BLOCK = 1000, 500
 
 
 @dataclass(frozen=True, eq=False)
-class Draws:
+class Chains:
     points: Vector
     dispersions: Vector
     r_hat: Vector | None = None
@@ -103,10 +103,10 @@ class _Walkers:
                 report_progress(self.sampler.iteration, out_of)
         return self.sampler.get_chain(discard=self.sampler.iteration // 2)
 
-    def draws(self, chain: Vector, generator: np.random.Generator, **diagnostics: Vector) -> Draws:
+    def draws(self, chain: Vector, generator: np.random.Generator, **diagnostics: Vector) -> Chains:
         flat = chain.reshape(-1, chain.shape[2])
         kept = flat[generator.permutation(len(flat))[: 4 * _KEPT if diagnostics else _KEPT]]
-        return Draws(
+        return Chains(
             *self._split(kept),
             **diagnostics,
             steps=self.sampler.iteration,
@@ -114,7 +114,7 @@ class _Walkers:
         )
 
 
-def quick_draws(problem: Problem, best: Optimum, generator: np.random.Generator) -> Draws:
+def quick_draws(problem: Problem, best: Optimum, generator: np.random.Generator) -> Chains:
     """Many walkers for a short time: enough to follow a curved ridge, but not checked for
     convergence.
     """
@@ -124,7 +124,7 @@ def quick_draws(problem: Problem, best: Optimum, generator: np.random.Generator)
 
 def posterior_draws(
     problem: Problem, best: Optimum, generator: np.random.Generator, most_steps: int
-) -> Draws:
+) -> Chains:
     """Runs until R-hat and the effective sample size are good, or the steps are used up."""
     from arviz_stats.base import array_stats
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lyssa.engine.python_code import Vector
 from lyssa.errors import InputError, located
-from lyssa.model import quantities
+from lyssa.model.expressions import quantities
+from lyssa.model.expressions.tokens import plain
 from lyssa.model.model import Model, require_parameter
 from lyssa.model.structure import shares
-from lyssa.model.tokens import plain
+from lyssa.vector import Vector
 
 MOST_UNKNOWNS = 30
 _REACH = 1000

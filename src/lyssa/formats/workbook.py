@@ -8,7 +8,7 @@ from typing import Any
 from lyssa.errors import printable
 from lyssa.formats.output import replacing
 
-Value = str | float | None
+CellValue = str | float | None
 _NARROWEST, _WIDEST = 13, 60
 
 
@@ -16,7 +16,7 @@ _NARROWEST, _WIDEST = 13, 60
 class Sheet:
     name: str
     header: Sequence[str]
-    rows: Sequence[Sequence[Value]]
+    rows: Sequence[Sequence[CellValue]]
     formats: Mapping[int, str] = field(default_factory=dict)
     """Excel's number format, by column. It changes how a number shows, not what is stored."""
     remarks: Sequence[str] = ()
@@ -58,7 +58,7 @@ def _fill(page: Any, sheet: Sheet) -> None:
     page.freeze_panes = "A2"
 
 
-def _put(page: Any, row: int, column: int, value: Value) -> Any:
+def _put(page: Any, row: int, column: int, value: CellValue) -> Any:
     if not isinstance(value, str):
         return page.cell(row, column, value)
     if not value:

@@ -15,7 +15,7 @@ from sympy import Expr
 
 from lyssa.errors import InputError
 from lyssa.model import limits
-from lyssa.model.expressions import ONE, ZERO, evaluate, names_in
+from lyssa.model.expressions.trees import ONE, ZERO, evaluate, names_in
 from lyssa.model.model import Flow
 
 Route = tuple[str | None, str | None]

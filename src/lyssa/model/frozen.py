@@ -3,14 +3,14 @@
 from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
 from typing import TypeVar
 
-Value = TypeVar("Value", covariant=True)
+Item = TypeVar("Item", covariant=True)
 
 
-class FrozenMap(Mapping[str, Value]):
-    def __init__(self, items: Mapping[str, Value] | Iterable[tuple[str, Value]] = ()) -> None:
+class FrozenMap(Mapping[str, Item]):
+    def __init__(self, items: Mapping[str, Item] | Iterable[tuple[str, Item]] = ()) -> None:
         self._items = dict(items)
 
-    def __getitem__(self, key: str) -> Value:
+    def __getitem__(self, key: str) -> Item:
         return self._items[key]
 
     def __iter__(self) -> Iterator[str]:
@@ -23,10 +23,10 @@ class FrozenMap(Mapping[str, Value]):
     def __contains__(self, key: object) -> bool:
         return key in self._items
 
-    def items(self) -> ItemsView[str, Value]:
+    def items(self) -> ItemsView[str, Item]:
         return self._items.items()
 
-    def values(self) -> ValuesView[Value]:
+    def values(self) -> ValuesView[Item]:
         return self._items.values()
 
     def __hash__(self) -> int:

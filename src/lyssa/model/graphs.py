@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
-Node = TypeVar("Node")
+Vertex = TypeVar("Vertex")
 Start = TypeVar("Start")
 
 
-def reachable(starts: Iterable[Node], edges: Mapping[Node, Iterable[Node]]) -> list[Node]:
+def reachable(starts: Iterable[Vertex], edges: Mapping[Vertex, Iterable[Vertex]]) -> list[Vertex]:
     """The starts and all that they lead to, nearest first."""
     found = list(dict.fromkeys(starts))
     seen = set(found)
@@ -19,14 +19,16 @@ def reachable(starts: Iterable[Node], edges: Mapping[Node, Iterable[Node]]) -> l
     return found
 
 
-def adjacency(pairs: Iterable[tuple[Start, Node]]) -> dict[Start, list[Node]]:
-    edges: dict[Start, list[Node]] = {}
+def adjacency(pairs: Iterable[tuple[Start, Vertex]]) -> dict[Start, list[Vertex]]:
+    edges: dict[Start, list[Vertex]] = {}
     for start, end in pairs:
         edges.setdefault(start, []).append(end)
     return edges
 
 
-def blocks(nodes: Sequence[Node], needs: Mapping[Node, Iterable[Node]]) -> list[tuple[Node, ...]]:
+def blocks(
+    nodes: Sequence[Vertex], needs: Mapping[Vertex, Iterable[Vertex]]
+) -> list[tuple[Vertex, ...]]:
     """The strongly connected components, each after those that it needs."""
     import numpy as np
     from scipy.sparse import coo_array

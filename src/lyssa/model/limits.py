@@ -1,4 +1,4 @@
-"""Limits on input, each well above real use. docs/model-file.md lists them."""
+"""Limits on input, each well above real use. docs/reference/model-file.md lists them."""
 
 FILE_BYTES = 1_000_000
 EXTENDS_DEPTH = 20

@@ -11,8 +11,10 @@ import sympy
 from sympy import Expr, Symbol
 
 from lyssa.errors import InputError, listed, located, unknown
-from lyssa.model import limits, quantities
-from lyssa.model.expressions import (
+from lyssa.model import limits
+from lyssa.model.expressions import quantities
+from lyssa.model.expressions.tokens import plain
+from lyssa.model.expressions.trees import (
     TIME,
     ZERO,
     constant,
@@ -23,7 +25,6 @@ from lyssa.model.expressions import (
 )
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.strategy import Strategy
-from lyssa.model.tokens import plain
 from lyssa.results import Displayable
 
 DISTRIBUTIONS = ("uniform", "log-uniform", "triangular", "normal", "lognormal")

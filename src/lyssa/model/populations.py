@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 
-from lyssa.model.expressions import names_in
+from lyssa.model.expressions.trees import names_in
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.graphs import adjacency, reachable
 from lyssa.model.model import Flow

@@ -7,7 +7,7 @@ from fractions import Fraction
 from sympy import Expr
 
 from lyssa.errors import InputError
-from lyssa.model.expressions import evaluate, names_in
+from lyssa.model.expressions.trees import evaluate, names_in
 from lyssa.model.frozen import FrozenMap
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from sympy import Add, Expr, Mul, Symbol
 
 from lyssa.errors import InputError
-from lyssa.model.expressions import TIME, ZERO, names_in, substitute
+from lyssa.model.expressions.trees import TIME, ZERO, names_in, substitute
 from lyssa.model.graphs import adjacency, reachable
 from lyssa.model.model import Model
 from lyssa.model.populations import connected, exchanges

@@ -8,13 +8,13 @@ from itertools import pairwise
 import numpy as np
 import sympy
 
-from lyssa.engine.python_code import Vector
+from lyssa.vector import Vector
 
 IN_OUR_COPY = "As printed in our copy; the slip may be the text extraction's."
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Finding:
     printed: str
     computed: str
     agrees: bool | None
@@ -25,7 +25,7 @@ class Outcome:
 class Check:
     where: str
     claim: str
-    outcome: Outcome
+    outcome: Finding
     note: str = ""
 
 
@@ -34,31 +34,31 @@ def written(value: float, digits: int = 5) -> str:
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
-def number(printed: str, ours: float) -> Outcome:
+def number(printed: str, ours: float) -> Finding:
     """They agree if ours rounds to the printed digits."""
     value = Decimal(printed.replace(",", ""))
     _, digits, last_place = value.as_tuple()
     agrees = abs(Decimal(ours) - value) <= Decimal(5).scaleb(int(last_place) - 1)
-    return Outcome(printed, written(ours, max(5, len(digits))), agrees)
+    return Finding(printed, written(ours, max(5, len(digits))), agrees)
 
 
-def statement(printed: str, computed: str, holds: object) -> Outcome:
-    return Outcome(printed, computed, bool(holds))
+def statement(printed: str, computed: str, holds: object) -> Finding:
+    return Finding(printed, computed, bool(holds))
 
 
-def not_checkable(printed: str, reason: str) -> Outcome:
-    return Outcome(printed, reason, None)
+def not_checkable(printed: str, reason: str) -> Finding:
+    return Finding(printed, reason, None)
 
 
-def together(printed: str, outcomes: Iterable[Outcome]) -> Outcome:
+def together(printed: str, outcomes: Iterable[Finding]) -> Finding:
     """One statement that needs all of several outcomes."""
     parts = list(outcomes)
     verdicts = {part.agrees for part in parts}
     agrees = False if False in verdicts else None if None in verdicts else True
-    return Outcome(printed, " ".join(part.computed for part in parts), agrees)
+    return Finding(printed, " ".join(part.computed for part in parts), agrees)
 
 
-def descending(printed: str, measure: str, values: Mapping[str, float]) -> Outcome:
+def descending(printed: str, measure: str, values: Mapping[str, float]) -> Finding:
     """The statement is that the values fall strictly, in the order given."""
     telling = (
         d for d in range(5, 12) if len({written(v, d) for v in values.values()}) == len(values)
@@ -69,7 +69,7 @@ def descending(printed: str, measure: str, values: Mapping[str, float]) -> Outco
     return statement(printed, f"{measure}: {shown}.", holds)
 
 
-def rises_then_falls(printed: str, name: str, times: Vector, curve: Vector) -> Outcome:
+def rises_then_falls(printed: str, name: str, times: Vector, curve: Vector) -> Finding:
     top = int(curve.argmax())
     course = (
         f"peaks at {written(curve[top])} at t = {times[top]:g}" if top else "never exceeds that"
@@ -80,14 +80,14 @@ def rises_then_falls(printed: str, name: str, times: Vector, curve: Vector) -> O
     return statement(printed, computed, 0 < top < len(curve) - 1)
 
 
-def argument(printed: str, counterexample: str | None) -> Outcome:
+def argument(printed: str, counterexample: str | None) -> Finding:
     """A counterexample refutes a step of a proof. Failing to find one does not confirm it."""
     if counterexample is None:
         return not_checkable(printed, "No counterexample was found, which does not prove the step.")
-    return Outcome(printed, f"Counterexample: {counterexample}", False)
+    return Finding(printed, f"Counterexample: {counterexample}", False)
 
 
-def trace_and_determinant(size: int) -> Outcome:
+def trace_and_determinant(size: int) -> Finding:
     """The verdict is on the rule for matrices of this size, whatever the model's values."""
 
     def found(diagonal: Sequence[int]) -> str | None:
@@ -112,7 +112,7 @@ def trace_and_determinant(size: int) -> Outcome:
     )
 
 
-def positive_coefficients(degree: int) -> Outcome:
+def positive_coefficients(degree: int) -> Finding:
     """The verdict is on the rule for polynomials of this degree, whatever the model's values."""
 
     def found(coefficients: Sequence[int]) -> str | None:
@@ -133,12 +133,12 @@ def positive_coefficients(degree: int) -> Outcome:
 
 def _stability_rule(
     printed: str, coefficients: Sequence[sympy.Expr], counterexample: str | None
-) -> Outcome:
+) -> Finding:
     """Proved if the signs assumed of a1, a2, … in xⁿ + a1 xⁿ⁻¹ + … settle Hurwitz's test."""
     size, terms = len(coefficients), dict(enumerate([1, *coefficients]))
     hurwitz = sympy.Matrix(size, size, lambda row, column: terms.get(2 * column - row + 1, 0))
     if all(hurwitz[:order, :order].det().is_positive for order in range(1, size + 1)):
-        return Outcome(printed, "Those signs make every Hurwitz determinant positive.", True)
+        return Finding(printed, "Those signs make every Hurwitz determinant positive.", True)
     return argument(printed, counterexample)
 
 

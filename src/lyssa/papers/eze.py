@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lyssa.catalog import load
+from lyssa.formats.models.load import load
 from lyssa.papers.checks import (
     IN_OUR_COPY,
     Check,
@@ -16,7 +16,7 @@ from lyssa.papers.checks import (
 )
 from lyssa.papers.eze_series import series_checks
 from lyssa.papers.figures import Figure, figure, run_panel, scenarios_figure
-from lyssa.papers.formulas import Formulas
+from lyssa.papers.formulas import FormulaReader
 from lyssa.papers.subject import Subject, varying
 
 _ABBREVIATIONS = {
@@ -54,7 +54,7 @@ _MILD = {"beta_h1": 1e-9, "beta_d": 1e-5}
 
 
 def checks(subject: Subject) -> Iterator[Check]:
-    paper = Formulas(subject.model, **_ABBREVIATIONS)
+    paper = FormulaReader(subject.model, **_ABBREVIATIONS)
     yield from _model(subject, paper)
     yield from _stability(subject, paper)
     yield from series_checks(subject, _ABBREVIATIONS)
@@ -62,7 +62,7 @@ def checks(subject: Subject) -> Iterator[Check]:
     yield from _conclusion(subject)
 
 
-def _model(subject: Subject, paper: Formulas) -> Iterator[Check]:
+def _model(subject: Subject, paper: FormulaReader) -> Iterator[Check]:
     free, matrices = subject.disease_free, subject.next_generation
     bounds = {"N_h": subject.bound("people"), "N_d": subject.bound("dogs")}
     yield Check(
@@ -149,7 +149,7 @@ def _model(subject: Subject, paper: Formulas) -> Iterator[Check]:
     )
 
 
-def _stability(subject: Subject, paper: Formulas) -> Iterator[Check]:
+def _stability(subject: Subject, paper: FormulaReader) -> Iterator[Check]:
     jacobian = {
         "S_h": "S_h: -M1 - mu_h; I_h: -beta_h1*S_h; R_h: omega_h; I_d: -beta_h2*S_h",
         "E_h": "S_h: M1; E_h: -K1; I_h: beta_h1*S_h; I_d: beta_h2*S_h",

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 from sympy import Symbol
 
-from lyssa.analysis.homotopy import series
-from lyssa.model.expressions import TIME
+from lyssa.analysis.series.series import series
+from lyssa.model.expressions.trees import TIME
 from lyssa.papers.checks import (
     IN_OUR_COPY,
     Check,
@@ -13,7 +13,7 @@ from lyssa.papers.checks import (
     statement,
     written,
 )
-from lyssa.papers.formulas import Formulas, written_out
+from lyssa.papers.formulas import FormulaReader, written_out
 from lyssa.papers.subject import Subject
 
 _FIRST_TERMS = {
@@ -50,7 +50,7 @@ _SERIES_SLIPS = {
 
 def series_checks(subject: Subject, abbreviations: Mapping[str, str]) -> Iterator[Check]:
     slopes = {f"{name}1": text for name, text in _FIRST_TERMS.items()}
-    paper = Formulas(subject.model, **abbreviations, **slopes)
+    paper = FormulaReader(subject.model, **abbreviations, **slopes)
     found, where = series(subject.model, 2, symbolic=True), "Homotopy section"
     names = subject.model.compartments
     start, *later = found.expressions or ()

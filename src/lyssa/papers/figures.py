@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lyssa.engine.python_code import Vector
 from lyssa.papers.subject import Settings, Subject
+from lyssa.vector import Vector
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,14 +11,14 @@ from functools import cached_property
 
 from sympy import Expr, Symbol
 
-from lyssa.analysis.algebra import Budget, Ring, TooHard
-from lyssa.analysis.readable import Writer
+from lyssa.analysis.algebra.rational import Budget, Ring, TooHard
+from lyssa.analysis.algebra.readable import Writer
 from lyssa.errors import ComputationError, InputError
-from lyssa.model.expressions import ZERO, evaluate, substitute
+from lyssa.model.expressions.notation import as_text
+from lyssa.model.expressions.parser import parse
+from lyssa.model.expressions.trees import ZERO, evaluate, substitute
 from lyssa.model.model import Model
-from lyssa.model.notation import as_text
-from lyssa.model.parser import parse
-from lyssa.papers.checks import Outcome, written
+from lyssa.papers.checks import Finding, written
 
 EIGENVALUE = Symbol("x")
 State = Mapping[str, Expr]
@@ -28,7 +28,7 @@ _ROUNDING = Fraction(1, 10**45)  # square roots are taken to 60 digits
 _LONGEST = 260
 
 
-class Formulas:
+class FormulaReader:
     """Reads a paper's formulas: in the model's names, x, t and the paper's own abbreviations."""
 
     def __init__(self, model: Model, **abbreviations: str) -> None:
@@ -42,26 +42,26 @@ class Formulas:
         names = {*self.free, *(symbol.name for symbol in self.abbreviations)}
         return put(substitute(parse(text, names), self.abbreviations), at or {})
 
-    def formula(self, printed: str, ours: Expr, at: State | None = None) -> Outcome:
+    def formula(self, printed: str, ours: Expr, at: State | None = None) -> Finding:
         """`at` gives the compartments their values, in both."""
         theirs, ours = self.read(printed, at), put(ours, at or {})
         computed = self.show(ours)
         if len(computed) > _LONGEST:
             a, b = (written(float(value), 8) for value in next(self._values(theirs, ours)))
             computed = f"{b} at a test point, where the printed formula gives {a}"
-        return Outcome(printed, computed, self.same(theirs, ours))
+        return Finding(printed, computed, self.same(theirs, ours))
 
-    def entries(self, printed: Mapping[str, str], ours: State, at: State | None = None) -> Outcome:
+    def entries(self, printed: Mapping[str, str], ours: State, at: State | None = None) -> Finding:
         """Several named formulas. Where any differ, only those are shown."""
         parts = {key: self.formula(text, ours.get(key, ZERO), at) for key, text in printed.items()}
         shown = {key: part for key, part in parts.items() if not part.agrees} or parts
-        return Outcome(
+        return Finding(
             "; ".join(f"{key} = {part.printed}" for key, part in shown.items()),
             "; ".join(f"{key} = {part.computed}" for key, part in shown.items()),
             all(part.agrees for part in parts.values()),
         )
 
-    def matrix(self, printed: Mapping[str, str], ours: State, at: State | None = None) -> Outcome:
+    def matrix(self, printed: Mapping[str, str], ours: State, at: State | None = None) -> Finding:
         """Rows are given as "column: entry; column: entry". Every other entry is zero."""
         cells = {
             f"[{row}, {column.strip()}]": entry.strip()
@@ -71,7 +71,7 @@ class Formulas:
         omitted = [key for key, e in ours.items() if key not in cells and put(e, at or {}) != 0]
         return self.entries(cells | dict.fromkeys(omitted, "0"), ours, at)
 
-    def roots(self, printed: list[str], polynomial: Expr) -> Outcome:
+    def roots(self, printed: list[str], polynomial: Expr) -> Finding:
         """Whether each printed value is a root of a polynomial in x."""
         at_roots = {text: put(polynomial, {EIGENVALUE.name: self.read(text)}) for text in printed}
         # Zero is judged against the polynomial's size elsewhere.
@@ -79,7 +79,7 @@ class Formulas:
         factored = self.show(polynomial)
         finding = f"Not roots: {', '.join(wrong)}." if wrong else "Each is a root."
         detail = f" The polynomial is {factored}" * (len(factored) <= _LONGEST)
-        return Outcome(", ".join(printed), finding + detail, not wrong)
+        return Finding(", ".join(printed), finding + detail, not wrong)
 
     def same(self, first: Expr, second: Expr) -> bool:
         pairs = list(self._values(first, second))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lyssa.model.expressions import ONE
+from lyssa.model.expressions.trees import ONE
 from lyssa.papers.checks import (
     IN_OUR_COPY,
     Check,
@@ -16,7 +16,7 @@ from lyssa.papers.checks import (
     written,
 )
 from lyssa.papers.figures import Figure, figure, run_panel
-from lyssa.papers.formulas import Formulas, put
+from lyssa.papers.formulas import FormulaReader, put
 from lyssa.papers.subject import Subject, coefficient, varying
 
 _R0 = "beta*rho/((theta + rho + mu)*(delta + mu))"
@@ -36,13 +36,13 @@ _ENDEMIC = {"alpha": 10}
 
 
 def checks(subject: Subject) -> Iterator[Check]:
-    paper = Formulas(subject.model, N="S + E + I + R", R_0=_R0, k="theta + rho + mu")
+    paper = FormulaReader(subject.model, N="S + E + I + R", R_0=_R0, k="theta + rho + mu")
     yield from _equilibria(subject, paper)
     yield from _stability(subject, paper)
     yield from _simulations(subject, paper)
 
 
-def _equilibria(subject: Subject, paper: Formulas) -> Iterator[Check]:
+def _equilibria(subject: Subject, paper: FormulaReader) -> Iterator[Check]:
     yield Check(
         "Theorem 2.2.1",
         "Positivity",
@@ -109,7 +109,7 @@ def _equilibria(subject: Subject, paper: Formulas) -> Iterator[Check]:
     )
 
 
-def _stability(subject: Subject, paper: Formulas) -> Iterator[Check]:
+def _stability(subject: Subject, paper: FormulaReader) -> Iterator[Check]:
     matrices, free = subject.next_generation, subject.disease_free
     yield Check("Section 2.6", "F", paper.matrix({"E": "I: beta"}, matrices["F"]), _TAKES_ONE)
     yield Check(
@@ -195,7 +195,7 @@ def _stability(subject: Subject, paper: Formulas) -> Iterator[Check]:
     )
 
 
-def _simulations(subject: Subject, paper: Formulas) -> Iterator[Check]:
+def _simulations(subject: Subject, paper: FormulaReader) -> Iterator[Check]:
     for index, (theta, printed) in _CAPTIONS.items():
         own = subject.value(paper.read(_R0), theta=theta)
         yield Check(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from lyssa.model.expressions import evaluate
+from lyssa.model.expressions.trees import evaluate
 from lyssa.papers.checks import (
     IN_OUR_COPY,
     Check,
@@ -15,7 +15,7 @@ from lyssa.papers.checks import (
     written,
 )
 from lyssa.papers.figures import Figure, scenarios_figure
-from lyssa.papers.formulas import Formulas
+from lyssa.papers.formulas import FormulaReader
 from lyssa.papers.subject import Settings, Subject, coefficient, varying
 
 _GROUPS = {"N_d": "domestic dogs", "N_s": "stray dogs"}
@@ -57,7 +57,7 @@ _ENDEMIC = {"beta_s": 0.08}
 
 
 def checks(subject: Subject) -> Iterator[Check]:
-    paper = Formulas(subject.model, **_ABBREVIATIONS)
+    paper = FormulaReader(subject.model, **_ABBREVIATIONS)
     yield from _model(subject, paper)
     yield from _local_stability(subject, paper)
     yield from _global_stability(subject, paper)
@@ -65,7 +65,7 @@ def checks(subject: Subject) -> Iterator[Check]:
     yield from _simulations(subject)
 
 
-def _model(subject: Subject, paper: Formulas) -> Iterator[Check]:
+def _model(subject: Subject, paper: FormulaReader) -> Iterator[Check]:
     totals = {f"{name}'": subject.growth(group) for name, group in _GROUPS.items()}
     printed = {f"N_{g}'": f"A_{g} - mu_{g}*N_{g} - (c_{g} + epsilon_{g})*I_{g}" for g in "ds"}
     yield Check("Equation 3", "Change in each total", paper.entries(printed, totals))
@@ -140,7 +140,7 @@ def _model(subject: Subject, paper: Formulas) -> Iterator[Check]:
     )
 
 
-def _local_stability(subject: Subject, paper: Formulas) -> Iterator[Check]:
+def _local_stability(subject: Subject, paper: FormulaReader) -> Iterator[Check]:
     free = subject.disease_free
     jacobian = {
         "S_d": "S_d: -(mu_d + theta_d); R_d: alpha_d; I_s: -beta_d*S_d0",
@@ -187,7 +187,7 @@ def _local_stability(subject: Subject, paper: Formulas) -> Iterator[Check]:
     )
 
 
-def _global_stability(subject: Subject, paper: Formulas) -> Iterator[Check]:
+def _global_stability(subject: Subject, paper: FormulaReader) -> Iterator[Check]:
     free, change = subject.disease_free, subject.model.equations
     yield Check(
         "Theorem 3",
@@ -224,7 +224,7 @@ def _global_stability(subject: Subject, paper: Formulas) -> Iterator[Check]:
     )
 
 
-def _tables(subject: Subject, paper: Formulas) -> Iterator[Check]:
+def _tables(subject: Subject, paper: FormulaReader) -> Iterator[Check]:
     theirs = written(subject.value(paper.read("R_e")) * 1e4)
     yield Check(
         "Table 3",

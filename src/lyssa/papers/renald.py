@@ -15,7 +15,7 @@ from lyssa.papers.checks import (
     written,
 )
 from lyssa.papers.figures import Figure, figure, reproduction_panel
-from lyssa.papers.formulas import Formulas
+from lyssa.papers.formulas import FormulaReader
 from lyssa.papers.renald_stability import disease_free_checks, endemic_checks
 from lyssa.papers.subject import Settings, Subject, varying
 
@@ -41,14 +41,14 @@ _THIRD_CURVE = "Our copy gives no rate for the third curve, so 0.6 is illustrati
 
 
 def checks(subject: Subject) -> Iterator[Check]:
-    paper = Formulas(subject.model, **_ABBREVIATIONS)
+    paper = FormulaReader(subject.model, **_ABBREVIATIONS)
     yield from _model(subject, paper)
     yield from _numbers(subject)
     yield from disease_free_checks(subject, paper, _BOTH)
     yield from endemic_checks(subject, paper)
 
 
-def _model(subject: Subject, paper: Formulas) -> Iterator[Check]:
+def _model(subject: Subject, paper: FormulaReader) -> Iterator[Check]:
     free = subject.disease_free
     yield Check(
         "System 1",

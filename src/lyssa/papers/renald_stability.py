@@ -13,11 +13,13 @@ from lyssa.papers.checks import (
     statement,
     written,
 )
-from lyssa.papers.formulas import Formulas, put
+from lyssa.papers.formulas import FormulaReader, put
 from lyssa.papers.subject import Settings, Subject, coefficient
 
 
-def disease_free_checks(subject: Subject, paper: Formulas, controlled: Settings) -> Iterator[Check]:
+def disease_free_checks(
+    subject: Subject, paper: FormulaReader, controlled: Settings
+) -> Iterator[Check]:
     free = subject.disease_free
     jacobian = {
         "S_d": "S_d: -(mu_d + sigma_d); V_d: omega_d; I_s: -beta_d*S_d0",
@@ -131,7 +133,7 @@ def disease_free_checks(subject: Subject, paper: Formulas, controlled: Settings)
     )
 
 
-def endemic_checks(subject: Subject, paper: Formulas) -> Iterator[Check]:
+def endemic_checks(subject: Subject, paper: FormulaReader) -> Iterator[Check]:
     susceptible = {
         "d": "(alpha_d + omega_d*V_d - Psi_ds + Psi_md + Psi_sd)/(mu_d + beta_d*I_s + sigma_d)",
         "s": (

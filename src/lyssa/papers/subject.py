@@ -9,14 +9,14 @@ import sympy
 from scipy.integrate import simpson
 from sympy import Expr, Symbol
 
-from lyssa.analysis.proofs.theorems import Proof, prove
-from lyssa.analysis.summary import Analysis, analyze
-from lyssa.engine.dynamics import dynamics_of, floats, parameter_vector
-from lyssa.engine.simulation import Run, simulate
+from lyssa.analysis.analyze import Analysis, analyze
+from lyssa.analysis.proofs.prove import Proof, prove
+from lyssa.engine.solvers.run import Run, solve
+from lyssa.engine.tape.dynamics import dynamics_of, floats, parameter_vector
 from lyssa.errors import ComputationError
-from lyssa.model.expressions import ONE, ZERO, evaluate
+from lyssa.model.expressions.trees import ONE, ZERO, evaluate
 from lyssa.model.model import Model
-from lyssa.papers.checks import Outcome, descending, statement, together, written
+from lyssa.papers.checks import Finding, descending, statement, together, written
 from lyssa.papers.formulas import EIGENVALUE, put, written_out
 
 Settings = Mapping[str, float]
@@ -107,7 +107,7 @@ class Subject:
     def run(self, **values: float) -> Run:
         key = self._changes(values)
         if key not in self._runs:
-            self._runs[key] = simulate(
+            self._runs[key] = solve(
                 self.model.with_parameters(values), step=self.model.horizon / _ROWS
             )
         return self._runs[key]
@@ -117,14 +117,14 @@ class Subject:
         run = self.run(**values)
         return float(simpson(run[name], x=run["time"]) / run["time"][-1])
 
-    def ranking(self, printed: str, names: str, scenarios: Mapping[str, Settings]) -> Outcome:
+    def ranking(self, printed: str, names: str, scenarios: Mapping[str, Settings]) -> Finding:
         """The statement is that each named compartment falls from one scenario to the next."""
         means = {n: {k: self.mean(n, **v) for k, v in scenarios.items()} for n in names.split()}
         return together(printed, (descending("", f"Mean {n}", m) for n, m in means.items()))
 
     def trend(
         self, printed: str, scenarios: Mapping[str, Settings], falls: str = "", rises: str = ""
-    ) -> Outcome:
+    ) -> Finding:
         backward = dict(reversed(list(scenarios.items())))
         sides = [(falls, scenarios), (rises, backward)]
         return together(printed, (self.ranking("", names, s) for names, s in sides if names))
@@ -135,13 +135,13 @@ class Subject:
             self._proofs[key] = prove(self.model.with_parameters(values))
         return self._proofs[key]
 
-    def theorem(self, printed: str, name: str, **values: float) -> Outcome:
+    def theorem(self, printed: str, name: str, **values: float) -> Finding:
         """One of `prove`'s claims, at values that the caller has chosen to meet its premise."""
         claim = self.proof(**values).claims[name]
         words = [f"{claim.verdict.capitalize()} at {self.setting(values)}.", claim.method]
-        return Outcome(printed, " ".join([*words, *claim.conditions]), _AGREES.get(claim.verdict))
+        return Finding(printed, " ".join([*words, *claim.conditions]), _AGREES.get(claim.verdict))
 
-    def threshold_theorem(self, below: Settings, above: Settings) -> Outcome:
+    def threshold_theorem(self, below: Settings, above: Settings) -> Finding:
         leading = self.leading_eigenvalue(**above)
         unstable = f"At {self.setting(above)} an eigenvalue has real part {written(leading, 3)}."
         return together(

@@ -9,8 +9,8 @@ import sympy
 from sympy import Expr, Symbol
 
 from lyssa.errors import listed
-from lyssa.papers.checks import IN_OUR_COPY, Check, Outcome, argument, not_checkable, written
-from lyssa.papers.formulas import Formulas, put
+from lyssa.papers.checks import IN_OUR_COPY, Check, Finding, argument, not_checkable, written
+from lyssa.papers.formulas import FormulaReader, put
 from lyssa.papers.subject import Subject, coefficient
 
 _ABBREVIATIONS = {
@@ -34,7 +34,7 @@ _BY_COMPARISON = "The paper's comparison needs S ≤ S* for all time, which is a
 
 
 def checks(subject: Subject) -> Iterator[Check]:
-    paper, free = Formulas(subject.model, **_ABBREVIATIONS), subject.disease_free
+    paper, free = FormulaReader(subject.model, **_ABBREVIATIONS), subject.disease_free
     equilibria = "; ".join(
         f"rabies in {listed(e.infected_populations) or 'none'} ({'un' * (not e.stable)}stable)"
         for e in subject.analysis.equilibria
@@ -136,7 +136,7 @@ def _shortfall(subject: Subject, row: str) -> Expr:
     return sympy.Add(*(put(equation.diff(x), free) * x for x in infected)) - equation
 
 
-def _leaves_region(subject: Subject) -> Outcome:
+def _leaves_region(subject: Subject) -> Finding:
     free = subject.disease_free
     edge = put(subject.model.equations["S_D"], free | {"R_D": 2 * free["R_D"]})
     rise = subject.value(edge, **_VACCINATED)
@@ -150,7 +150,7 @@ def _leaves_region(subject: Subject) -> Outcome:
 
 def wild_dog_checks(subject: Subject) -> Iterator[Check]:
     # The longest formulas are easier to read against the paper in its own letters.
-    paper = Formulas(
+    paper = FormulaReader(
         subject.model,
         L="Lambda_L",
         mu="mu_L",
@@ -254,13 +254,13 @@ def wild_dog_checks(subject: Subject) -> Iterator[Check]:
     )
 
 
-def _scaled(outcome: Outcome, factor: str) -> str:
+def _scaled(outcome: Finding, factor: str) -> str:
     slip = "" if outcome.agrees else f" {IN_OUR_COPY}"
     return f"Our polynomial is multiplied by {factor}, as the paper's is.{slip}"
 
 
 def domestic_dog_checks(subject: Subject) -> Iterator[Check]:
-    paper = Formulas(
+    paper = FormulaReader(
         subject.model,
         L="Lambda_D",
         mu="mu_D",

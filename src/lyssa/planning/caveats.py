@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from lyssa.errors import listed
-from lyssa.model.plan import Plan, Program
 from lyssa.planning.dogs import CASE_FREE_MONTHS
 from lyssa.planning.draws import Draws
+from lyssa.planning.inputs.contents import Plan, Program
 from lyssa.planning.results import Search, StrategyOutcome
-from lyssa.planning.search import COVERAGES, SEARCH_RUNS, Score
+from lyssa.planning.search import COVERAGES, SEARCH_RUNS, DesignScore
 
 _THIN_COVERAGE = 0.6
 _FEW_RUNS = 200
@@ -98,7 +98,7 @@ def low_coverage(plan: Plan, recommended: Program) -> Iterator[str]:
 
 
 def search_warnings(
-    plan: Plan, search: Search, fresh: Score, outcome: StrategyOutcome
+    plan: Plan, search: Search, fresh: DesignScore, outcome: StrategyOutcome
 ) -> Iterator[str]:
     if search.target is None and outcome.deaths_averted.mean <= 0:
         yield "The best design within this budget saves no more lives than the baseline."
@@ -114,7 +114,7 @@ def search_warnings(
         )
 
 
-def missed_target(plan: Plan, search: Search, scores: Sequence[Score]) -> str:
+def missed_target(plan: Plan, search: Search, scores: Sequence[DesignScore]) -> str:
     limit = search.budget
     best = max(s.elimination for s in scores if limit is None or s.spending <= limit)
     text = (

@@ -10,18 +10,18 @@ from itertools import pairwise
 import numpy as np
 from sympy import Symbol
 
-from lyssa.engine.ensemble import Ensemble
-from lyssa.engine.executors import Executor
+from lyssa.engine.ensembles.ensemble import Ensemble
+from lyssa.engine.ensembles.executors import Executor
 from lyssa.engine.outputs import Output, columns
-from lyssa.engine.python_code import Vector
 from lyssa.errors import ComputationError
-from lyssa.model.expressions import ZERO, Maximum, constant, substitute
+from lyssa.model.expressions.parser import parse
+from lyssa.model.expressions.trees import ZERO, Maximum, constant, substitute
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model
-from lyssa.model.parser import parse
-from lyssa.model.plan import Plan, Program, Round
 from lyssa.model.strategy import Pulse, Strategy, Window
 from lyssa.planning.draws import PARAMETERS, Draws, district
+from lyssa.planning.inputs.contents import Plan, Program, Round
+from lyssa.vector import Vector
 
 CASE_FREE_MONTHS = 24
 _BURN_IN_YEARS = 30

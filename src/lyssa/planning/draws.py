@@ -8,13 +8,13 @@ from functools import cache
 import numpy as np
 from scipy.stats import qmc
 
-from lyssa import catalog
-from lyssa.analysis.reproduction_batches import reproduction_numbers
-from lyssa.engine.python_code import Vector
+from lyssa.analysis.reproduction.batches import reproduction_numbers
 from lyssa.errors import InputError
+from lyssa.formats.models.load import load
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model
-from lyssa.model.plan import Assumption, Plan
+from lyssa.planning.inputs.contents import Assumption, Plan
+from lyssa.vector import Vector
 
 Draws = Mapping[str, Vector]
 """By the assumption's key, with one value for each run."""
@@ -36,7 +36,7 @@ PARAMETERS = {
 
 @cache
 def district() -> Model:
-    return catalog.load("district")
+    return load("district")
 
 
 def generator(seed: int, purpose: str) -> np.random.Generator:

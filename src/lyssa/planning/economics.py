@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lyssa.engine.python_code import Vector
 from lyssa.planning.draws import Draws
 from lyssa.planning.results import Lever
+from lyssa.vector import Vector
 
 _FEWEST_IN_A_FIFTH = 10
 

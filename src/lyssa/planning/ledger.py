@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from lyssa.engine.python_code import Vector
 from lyssa.errors import InputError
-from lyssa.model.plan import Plan, Program
 from lyssa.planning.dogs import DogRuns, held, infectious_share
 from lyssa.planning.draws import Draws, generator
+from lyssa.planning.inputs.contents import Plan, Program
+from lyssa.vector import Vector
 
 
 @dataclass(frozen=True, eq=False)

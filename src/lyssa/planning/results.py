@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
-from lyssa.model.plan import Plan, Program
+from lyssa.planning.inputs.contents import Plan, Program
 from lyssa.results import Plottable, as_json
 
 MEASURES = (

@@ -8,8 +8,8 @@ from itertools import product
 
 from lyssa.errors import InputError
 from lyssa.model.frozen import FrozenMap
-from lyssa.model.plan import Plan, Program, Round
 from lyssa.planning.dogs import DogRuns, Dogs
+from lyssa.planning.inputs.contents import Plan, Program, Round
 from lyssa.planning.ledger import ledger
 
 COVERAGES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
@@ -48,7 +48,7 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Score:
+class DesignScore:
     design: Design
     deaths: float
     cost: float
@@ -61,13 +61,13 @@ def schedules(years: int) -> list[tuple[Fraction, int]]:
     return list(product(INTERVALS, sorted({*(d for d in DURATIONS if d < years), years})))
 
 
-def score(dogs: Dogs, design: Design, runs: DogRuns) -> Score:
+def score(dogs: Dogs, design: Design, runs: DogRuns) -> DesignScore:
     """The budget pays for the campaigns and, only if it is made free, for all PEP."""
     book = ledger(dogs.plan, design.program(dogs.plan), runs, dogs.draws, None)
     parts = ["campaign vaccination", "fixed costs"] * bool(design.coverage)
     parts += ["PEP"] * design.free_pep
     spending = sum((book.costs[part] for part in parts), 0 * runs.rabid)
-    return Score(
+    return DesignScore(
         design,
         float(book.total("human_deaths").mean()),
         float(book.total("cost").mean()),
@@ -76,10 +76,10 @@ def score(dogs: Dogs, design: Design, runs: DogRuns) -> Score:
     )
 
 
-def scores(dogs: Dogs, budget: float | None, advance: Callable[[], None]) -> list[Score]:
+def scores(dogs: Dogs, budget: float | None, advance: Callable[[], None]) -> list[DesignScore]:
     """PEP does not change the dogs, so each design's runs serve with and without free PEP."""
 
-    def both(design: Design) -> Iterator[Score]:
+    def both(design: Design) -> Iterator[DesignScore]:
         runs = dogs.run(design.program(dogs.plan))
         return (score(dogs, replace(design, free_pep=free), runs) for free in (False, True))
 
@@ -102,13 +102,17 @@ def scores(dogs: Dogs, budget: float | None, advance: Callable[[], None]) -> lis
     return found
 
 
-def _lives(candidate: Score) -> tuple[float, float]:
+def _lives(candidate: DesignScore) -> tuple[float, float]:
     return candidate.deaths, candidate.cost
 
 
 def choose(
-    found: Sequence[Score], budget: float | None, target: float | None, runs: int, currency: str
-) -> Score | None:
+    found: Sequence[DesignScore],
+    budget: float | None,
+    target: float | None,
+    runs: int,
+    currency: str,
+) -> DesignScore | None:
     affordable = [s for s in found if budget is None or s.spending <= budget]
     if not affordable:
         cheapest = math.ceil(min(s.spending for s in found))

@@ -6,8 +6,8 @@ from typing import Any
 
 from lyssa.formats.output import replacing
 from lyssa.model.model import Model
-from lyssa.present.document import Block, Points
-from lyssa.present.terminal import to_text
+from lyssa.present.render.document import Block, Points
+from lyssa.present.render.terminal import to_text
 from lyssa.present.view_choice import Result, view_of
 from lyssa.present.wording import illustrative_warning
 
@@ -32,7 +32,7 @@ def as_text(result: Result) -> str:
 
 
 def as_html(result: Result) -> str:
-    from lyssa.present.html import to_fragment
+    from lyssa.present.render.html import to_fragment
 
     return to_fragment([*describe(result), Points(warnings_of(result), "warning")])
 
@@ -49,7 +49,7 @@ def painter(result: Result) -> Callable[[Any], None]:
 
 
 def draw(result: Result, axes: Any) -> Any:
-    from lyssa.present.figures import style
+    from lyssa.present.plots.figures import style
 
     with style():
         if axes is None:
@@ -61,7 +61,7 @@ def draw(result: Result, axes: Any) -> Any:
 
 
 def save_plot(result: Result, path: Path) -> None:
-    from lyssa.present.figures import render
+    from lyssa.present.plots.figures import render
 
     content = render(painter(result), path.suffix[1:].lower())
     with replacing(path, binary=True) as file:

@@ -8,20 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
-from lyssa.analysis.bifurcation import bifurcate, suggested_range
-from lyssa.analysis.comparison import Comparison, compare
-from lyssa.analysis.control_map import control_map
-from lyssa.analysis.proofs.theorems import prove
-from lyssa.analysis.summary import Analysis, analyze
-from lyssa.engine.simulation import simulate
+from lyssa.analysis.analyze import Analysis, analyze
+from lyssa.analysis.bifurcation.bifurcate import bifurcate, suggested_range
+from lyssa.analysis.control.compare import Comparison, compare
+from lyssa.analysis.control.control_map import control_map
+from lyssa.analysis.proofs.prove import prove
+from lyssa.engine.solvers.run import solve
 from lyssa.errors import ComputationError, LyssaError
 from lyssa.formats.output import check_writable, replacing
-from lyssa.model import quantities
+from lyssa.model.expressions import quantities
 from lyssa.model.model import Model, require_model
-from lyssa.present import plots, wording
+from lyssa.present import wording
 from lyssa.present.display import painter, warnings_of
-from lyssa.present.document import Block, Chart, Paragraph, Points, Section, optional_section
-from lyssa.present.html import to_page
+from lyssa.present.plots import analyses
+from lyssa.present.render.document import Block, Chart, Paragraph, Points, Section, optional_section
+from lyssa.present.render.html import to_page
 from lyssa.present.views import analysis as analysis_view
 from lyssa.present.views import model as model_view
 from lyssa.present.views import proof as proof_view
@@ -102,7 +103,7 @@ def _runs(
     comparison, failures = None, []
     blocks: list[Block] = []
     try:
-        run = simulate(model, until)
+        run = solve(model, until)
         blocks = [Chart(painter(run), "Every compartment, at the listed parameter values.")]
         if model.infected:
             comparison = compare(model, until)
@@ -127,7 +128,7 @@ def _uncertainty(
     ranged = any(p.range and p.range[0] < p.range[1] for p in model.parameters.values())
     if not (ranged or model.draws):
         return [], [], []
-    from lyssa.analysis.uncertain import uncertainty
+    from lyssa.analysis.uncertainty.uncertainty import uncertainty
     from lyssa.present.views import uncertainty as view
 
     has_number = analysis.reproduction_number.value is not None
@@ -174,4 +175,4 @@ def _map(analysis: Analysis) -> list[Block]:
         caption += f". R is {'above' if np.nanmin(numbers) >= 1 else 'below'} 1 throughout."
     if np.isnan(numbers).any():
         caption += " Where the plot is blank, R is not defined."
-    return [Chart(partial(plots.control_figure, analysis.model, grid), caption)]
+    return [Chart(partial(analyses.control_figure, analysis.model, grid), caption)]

@@ -8,21 +8,21 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, TypeVar, assert_never
 
-from lyssa.present.document import Block
+from lyssa.present.render.document import Block
 
 if TYPE_CHECKING:
-    from lyssa.analysis.bifurcation import Bifurcation
-    from lyssa.analysis.comparison import Comparison
-    from lyssa.analysis.homotopy import Series
-    from lyssa.analysis.proofs.theorems import Proof
-    from lyssa.analysis.stochastic import StochasticRuns
-    from lyssa.analysis.summary import Analysis
-    from lyssa.analysis.uncertain import Uncertainty
-    from lyssa.engine.simulation import Run
+    from lyssa.analysis.analyze import Analysis
+    from lyssa.analysis.bifurcation.bifurcate import Bifurcation
+    from lyssa.analysis.control.compare import Comparison
+    from lyssa.analysis.proofs.prove import Proof
+    from lyssa.analysis.series.series import Series
+    from lyssa.analysis.simulation.stochastic_runs import StochasticRuns
+    from lyssa.analysis.uncertainty.uncertainty import Uncertainty
+    from lyssa.engine.solvers.run import Run
     from lyssa.fitting.results import Fit
-    from lyssa.formats.surveillance import Surveillance
+    from lyssa.formats.tables.surveillance import Surveillance
     from lyssa.model.model import Model
-    from lyssa.papers.reproduction import Reproduction
+    from lyssa.papers.reproduce import Reproduction
     from lyssa.planning.results import Appraisal
 
 Result: TypeAlias = """(

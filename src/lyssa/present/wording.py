@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from lyssa.analysis.comparison import Comparison
-from lyssa.analysis.equilibria import Equilibrium
-from lyssa.analysis.immunity import Immunity
-from lyssa.analysis.summary import Analysis
-from lyssa.analysis.thresholds import Control
+from lyssa.analysis.analyze import Analysis
+from lyssa.analysis.control.compare import Comparison
+from lyssa.analysis.control.immunity import Immunity
+from lyssa.analysis.control.thresholds import Control
+from lyssa.analysis.equilibria.search import Equilibrium
 from lyssa.errors import listed
 from lyssa.model.model import Model
 from lyssa.model.structure import hosts, infected_populations

@@ -1,4 +1,4 @@
-"""Everything that a page may ask for. "plan/compare" is the function `compare` in pages/plan.py."""
+"""Everything that a page may ask for. pages/handlers.py has the function behind each."""
 
 QUICK = frozenset(
     {

@@ -15,7 +15,7 @@ from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
 from lyssa.web import actions, limits
-from lyssa.web.workers import Workers
+from lyssa.web.workers.pool import Workers
 
 _HEADERS = {
     # The page may talk to this server alone, and run no script but its own.

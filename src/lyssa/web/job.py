@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 
 from pydantic import Base64Bytes, BaseModel, ValidationError
 
-from lyssa.engine.executors import watching
+from lyssa.engine.ensembles.executors import watching
 from lyssa.errors import InputError, LyssaError
 
 _PROGRESS_SECONDS = 0.15

@@ -1,4 +1,4 @@
-"""What one visitor may ask for. docs/web.md lists these, and the pages state them."""
+"""What one visitor may ask for. docs/guides/web.md lists these, and the pages state them."""
 
 from lyssa.model.limits import FILE_BYTES
 

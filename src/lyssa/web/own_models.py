@@ -4,10 +4,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from lyssa import catalog
 from lyssa.errors import InputError, unknown
-from lyssa.formats.model_file import read_model
-from lyssa.formats.model_writer import model_text
+from lyssa.formats.models import catalog
+from lyssa.formats.models.reader import read_model
+from lyssa.formats.models.writer import model_text
 from lyssa.formats.sbml import is_sbml
 from lyssa.formats.text import read_text
 from lyssa.model.model import Model

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from lyssa.catalog.plan_defaults import DEFAULTS
-from lyssa.formats.plan_file import DESCRIPTIONS
-from lyssa.formats.plan_values import ASSUMPTIONS, MONEY
-from lyssa.formats.toml_source import KeyPath
-from lyssa.model.plan import Assumption
+from lyssa.formats.toml.source import KeyPath
+from lyssa.planning.inputs.contents import Assumption
+from lyssa.planning.inputs.defaults import DEFAULTS
+from lyssa.planning.inputs.reader import DESCRIPTIONS
+from lyssa.planning.inputs.values import ASSUMPTIONS, MONEY
 from lyssa.web import limits
 from lyssa.web.job import FieldError, ungrouped
 

@@ -8,9 +8,9 @@ from jinja2 import Environment
 from markupsafe import Markup
 
 import lyssa
-from lyssa.present.document import Block
-from lyssa.present.html import template_environment, to_fragment
 from lyssa.present.numbers import figure, reproduction_figure
+from lyssa.present.render.document import Block
+from lyssa.present.render.html import template_environment, to_fragment
 from lyssa.web import limits, plan_form
 from lyssa.web.wording import LABELS, reworded
 

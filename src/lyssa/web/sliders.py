@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from lyssa.analysis.summary import Analysis
+from lyssa.analysis.analyze import Analysis
 from lyssa.model.structure import shares
 from lyssa.web import limits
 

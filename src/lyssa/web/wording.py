@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lyssa.present.document import Block, Paragraph, Points, Section
+from lyssa.present.render.document import Block, Paragraph, Points, Section
 
 LABELS = {
     "time": "Column of dates",

@@ -16,9 +16,9 @@ from lyssa.analysis.proofs.exact_model import ExactModel, Terms, weighted_sum
 from lyssa.analysis.proofs.linear_programs import minimize
 from lyssa.analysis.proofs.ranges import range_of
 from lyssa.errors import listed
-from lyssa.model.expressions import constant, evaluate, measure, names_in
+from lyssa.model.expressions.notation import as_text
+from lyssa.model.expressions.trees import constant, evaluate, measure, names_in
 from lyssa.model.model import Model
-from lyssa.model.notation import as_text
 from lyssa.model.populations import connected, exchanges
 from lyssa.model.structure import with_zeros
 

@@ -9,8 +9,8 @@ from typing import Any, Literal
 import flint
 from sympy import Expr
 
-from lyssa.analysis.algebra import to_fraction
-from lyssa.model.notation import as_text
+from lyssa.analysis.algebra.rational import to_fraction
+from lyssa.model.expressions.notation import as_text
 
 Verdict = Literal["proved", "refuted", "open", "not-applicable"]
 Number = Any

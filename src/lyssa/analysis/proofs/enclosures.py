@@ -11,11 +11,11 @@ from typing import Any
 import flint
 from flint import arb, arb_mat, fmpq
 
-from lyssa.analysis.algebra import to_flint
-from lyssa.analysis.balance import solving_order
-from lyssa.analysis.conservation import Law
+from lyssa.analysis.algebra.rational import to_flint
+from lyssa.analysis.equilibria.balance import solving_order
+from lyssa.analysis.equilibria.conservation import Law
 from lyssa.analysis.proofs.claims import Number, Undecided, midpoint
-from lyssa.engine.dynamics import dynamics_of
+from lyssa.engine.tape.dynamics import dynamics_of
 from lyssa.model.model import Model
 
 BITS = 1400

@@ -10,7 +10,7 @@ from math import inf
 import sympy
 from sympy import Expr, Symbol
 
-from lyssa.analysis.algebra import (
+from lyssa.analysis.algebra.rational import (
     Budget,
     Factored,
     Polynomial,
@@ -19,9 +19,9 @@ from lyssa.analysis.algebra import (
     to_flint,
     to_fraction,
 )
-from lyssa.analysis.conservation import Law, conservation_laws
+from lyssa.analysis.equilibria.conservation import Law, conservation_laws
 from lyssa.analysis.proofs.ranges import range_of
-from lyssa.model.expressions import TIME, ZERO, constant, names_in, substitute
+from lyssa.model.expressions.trees import TIME, ZERO, constant, names_in, substitute
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model
 from lyssa.model.structure import with_rates

@@ -14,7 +14,7 @@ import flint
 import sympy
 from sympy import Expr
 
-from lyssa.analysis.algebra import Polynomial, to_flint
+from lyssa.analysis.algebra.rational import Polynomial, to_flint
 from lyssa.analysis.proofs.boundedness import Bound, caps_of
 from lyssa.analysis.proofs.claims import Claim, Undecided, midpoint, recorded
 from lyssa.analysis.proofs.enclosures import CertainEquations
@@ -23,8 +23,8 @@ from lyssa.analysis.proofs.local_stability import Examined, totals_condition
 from lyssa.analysis.proofs.routh import is_stable, routh_table
 from lyssa.analysis.proofs.susceptible_bounds import Ceiling, ceilings, decay_vector
 from lyssa.errors import listed
-from lyssa.model.expressions import constant, names_in
-from lyssa.model.notation import as_text
+from lyssa.model.expressions.notation import as_text
+from lyssa.model.expressions.trees import constant, names_in
 from lyssa.model.structure import with_zeros
 
 STATEMENT = "The disease-free state is globally asymptotically stable: every solution tends to it."

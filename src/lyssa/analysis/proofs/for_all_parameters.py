@@ -12,14 +12,14 @@ from typing import Any, ParamSpec
 import sympy
 from sympy import Expr, Symbol
 
-from lyssa.analysis.algebra import Budget, Factored, Ring, TooHard, scalar
-from lyssa.analysis.equilibria import Equilibrium
+from lyssa.analysis.algebra.rational import Budget, Factored, Ring, TooHard, scalar
+from lyssa.analysis.algebra.readable import Writer
+from lyssa.analysis.equilibria.search import Equilibrium
 from lyssa.analysis.proofs.routh import routh_table
 from lyssa.analysis.proofs.volterra import derivative_rows
-from lyssa.analysis.readable import Writer
-from lyssa.analysis.reproduction_formulas import characteristic_terms
+from lyssa.analysis.reproduction.formulas import characteristic_terms
 from lyssa.errors import InputError
-from lyssa.model.expressions import ONE, ZERO, measure, names_in, substitute
+from lyssa.model.expressions.trees import ONE, ZERO, measure, names_in, substitute
 from lyssa.model.graphs import blocks
 from lyssa.model.model import Model
 from lyssa.model.structure import shares

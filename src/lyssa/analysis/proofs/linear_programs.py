@@ -6,15 +6,17 @@ from fractions import Fraction
 import sympy
 from sympy.solvers.simplex import InfeasibleLPError, UnboundedLPError, linprog
 
-from lyssa.analysis.algebra import to_fraction
-from lyssa.model.expressions import constant
+from lyssa.analysis.algebra.rational import to_fraction
+from lyssa.model.expressions.trees import constant
 
 _MOST_ENTRIES = 1500
 
-Row = Sequence[Fraction | int]
+Coefficients = Sequence[Fraction | int]
 
 
-def minimize(costs: Row, rows: Sequence[Row], limits: Row) -> list[Fraction] | None:
+def minimize(
+    costs: Coefficients, rows: Sequence[Coefficients], limits: Coefficients
+) -> list[Fraction] | None:
     """The x ≥ 0 of least cost with rows·x ≤ limits, or None."""
     if len(rows) * len(costs) > _MOST_ENTRIES:
         return None

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from lyssa.analysis.algebra import to_flint
-from lyssa.analysis.conservation import Law
-from lyssa.analysis.equilibria import Equilibrium
+from lyssa.analysis.algebra.rational import to_flint
+from lyssa.analysis.equilibria.conservation import Law
+from lyssa.analysis.equilibria.search import Equilibrium
 from lyssa.analysis.proofs.claims import Claim, Number, Undecided, Verdict, recorded, sign
 from lyssa.analysis.proofs.enclosures import CertainEquations, characteristic_polynomial
 from lyssa.analysis.proofs.exact_model import ExactModel, weighted_sum
 from lyssa.analysis.proofs.routh import is_stable, routh_table, sign_changes
 from lyssa.errors import listed
+from lyssa.model.expressions.notation import as_text
 from lyssa.model.graphs import blocks
-from lyssa.model.notation import as_text
 
 DISEASE_FREE = "The disease-free state is locally asymptotically stable."
 ENDEMIC = "There is a locally asymptotically stable endemic equilibrium."

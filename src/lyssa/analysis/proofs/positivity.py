@@ -12,9 +12,9 @@ from lyssa.analysis.proofs.claims import Claim
 from lyssa.analysis.proofs.exact_model import ExactModel
 from lyssa.analysis.proofs.ranges import range_of
 from lyssa.errors import InputError, listed
-from lyssa.model.expressions import TIME, IfLess, evaluate, names_in
+from lyssa.model.expressions.notation import as_text
+from lyssa.model.expressions.trees import TIME, IfLess, evaluate, names_in
 from lyssa.model.model import Model
-from lyssa.model.notation import as_text
 from lyssa.model.structure import with_zeros
 
 STATEMENT = "A solution that starts with no negative compartment never has one."

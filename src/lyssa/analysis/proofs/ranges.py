@@ -7,11 +7,11 @@ from math import inf
 import sympy
 from sympy import Expr
 
-from lyssa.model.expressions import Absolute, IfLess, Maximum, Minimum, evaluate
+from lyssa.model.expressions.trees import Absolute, IfLess, Maximum, Minimum, evaluate
 
-End = Fraction | float
+RangeEnd = Fraction | float
 """A float is always an infinity."""
-Range = tuple[End, End]
+Range = tuple[RangeEnd, RangeEnd]
 _ZERO, _ONE = Fraction(0), Fraction(1)
 
 

@@ -12,16 +12,16 @@ from typing import Any
 
 import flint
 
-from lyssa.analysis.algebra import to_flint, to_fraction
+from lyssa.analysis.algebra.rational import to_flint, to_fraction
 from lyssa.analysis.proofs.boundedness import Bound
 from lyssa.analysis.proofs.exact_model import ExactModel
 from lyssa.model.graphs import reachable
 from lyssa.model.structure import new_infection_flows, susceptible_for
 
-Matrix = Sequence[Sequence[Fraction]]
+ExactMatrix = Sequence[Sequence[Fraction]]
 
 
-def solve(matrix: Matrix, right: Sequence[Fraction]) -> list[Fraction] | None:
+def solve(matrix: ExactMatrix, right: Sequence[Fraction]) -> list[Fraction] | None:
     rows, column = ([[to_flint(Fraction(e)) for e in row] for row in t] for t in (matrix, [right]))
     try:
         solution = flint.fmpq_mat(rows).solve(flint.fmpq_mat(column).transpose())
@@ -30,7 +30,7 @@ def solve(matrix: Matrix, right: Sequence[Fraction]) -> list[Fraction] | None:
     return [to_fraction(entry) for entry in solution.entries()]
 
 
-def decay_vector(matrix: Matrix) -> list[Fraction] | None:
+def decay_vector(matrix: ExactMatrix) -> list[Fraction] | None:
     """A v > 0 with M v < 0. A Metzler matrix has one exactly when it is stable."""
     vector = solve(matrix, [Fraction(-1)] * len(matrix))
     if vector is None or min(vector) <= 0:

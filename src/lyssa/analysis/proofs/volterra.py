@@ -13,7 +13,7 @@ from typing import Any
 
 import flint
 
-from lyssa.analysis.algebra import to_flint
+from lyssa.analysis.algebra.rational import to_flint
 from lyssa.analysis.proofs.claims import Claim, Number, Undecided, midpoint, recorded, sign
 from lyssa.analysis.proofs.exact_model import ExactModel, Monomial
 from lyssa.analysis.proofs.linear_programs import minimize

@@ -15,7 +15,7 @@ from lyssa.engine.kernels.frame import (
     on_lanes,
 )
 from lyssa.engine.kernels.vector_code import Lanes, Variable
-from lyssa.engine.python_code import TapeFunction
+from lyssa.engine.tape.python_code import TapeFunction
 
 _NODES = (1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1)
 _STAGES = (

@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
 
-from lyssa.engine.dynamics import Dynamics
 from lyssa.engine.kernels.vector_code import Code, Lanes, Variable
-from lyssa.engine.python_code import TapeFunction
+from lyssa.engine.tape.dynamics import Dynamics
+from lyssa.engine.tape.python_code import TapeFunction
 
 _ARGUMENTS = ("state", "parameters", "output", "times", "settings", "cancel")
 _SIZES = ("runs", "targets", "written", "time_stride", "row_stride")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lyssa.engine.kernels.vector_code import Lanes, Variable
-from lyssa.engine.python_code import Vector
+from lyssa.vector import Vector
 
 _ONE_BITS = 1023 << 52
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 from lyssa.engine.kernels.vector_code import Lanes
-from lyssa.engine.python_code import TapeFunction
+from lyssa.engine.tape.python_code import TapeFunction
 
 
 @dataclass(frozen=True)

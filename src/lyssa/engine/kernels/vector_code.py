@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import partial, reduce
 from typing import Any, Literal
 
-Kind = Literal["double", "i64", "i1"]
+LaneType = Literal["double", "i64", "i1"]
 Operand = Any
 """Lanes, or a Python number that fills them."""
 
@@ -19,7 +19,7 @@ _TESTS = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge"}
 class Lanes:
     """One value for each run in a batch: numbers, raw bits or truth values."""
 
-    def __init__(self, code: "Code", kind: Kind, name: str) -> None:
+    def __init__(self, code: "Code", kind: LaneType, name: str) -> None:
         self.code, self.kind, self.name = code, kind, name
 
     def __str__(self) -> str:
@@ -110,7 +110,7 @@ class Lanes:
         return self._cast("sitofp" if self.kind == "i64" else "fptosi")
 
     def _cast(self, operation: str) -> "Lanes":
-        kind: Kind = "double" if self.kind == "i64" else "i64"
+        kind: LaneType = "double" if self.kind == "i64" else "i64"
         return self.code.value(kind, f"{operation} {self} to {self.code.type(kind)}")
 
 
@@ -143,7 +143,7 @@ class Code:
     def __str__(self) -> str:
         return "\n".join(self._finished)
 
-    def type(self, kind: Kind) -> str:
+    def type(self, kind: LaneType) -> str:
         return f"<{self.width} x {kind}>"
 
     def _name(self) -> str:
@@ -158,10 +158,10 @@ class Code:
         self.emit(f"{name} = {instruction}")
         return name
 
-    def value(self, kind: Kind, instruction: str) -> Lanes:
+    def value(self, kind: LaneType, instruction: str) -> Lanes:
         return Lanes(self, kind, self.scalar(instruction))
 
-    def fill(self, value: Operand, kind: Kind = "double") -> Lanes:
+    def fill(self, value: Operand, kind: LaneType = "double") -> Lanes:
         if isinstance(value, Lanes):
             return value
         if kind == "double":
@@ -193,7 +193,7 @@ class Code:
             )
         return base
 
-    def load(self, address: str, kind: Kind = "double") -> Lanes:
+    def load(self, address: str, kind: LaneType = "double") -> Lanes:
         return self.value(
             kind, f"load {self.type(kind)}, ptr {address}, align {1 if kind == 'i1' else 8}"
         )

@@ -10,12 +10,12 @@ from typing import Any
 from sympy import Expr, Symbol
 
 from lyssa.errors import InputError, listed
-from lyssa.formats.model_file import model_from_text
-from lyssa.formats.model_writer import model_text
+from lyssa.formats.models.reader import model_from_text
+from lyssa.formats.models.writer import model_text
 from lyssa.formats.sbml.library import libsbml
 from lyssa.formats.sbml.writing import NAMESPACE, Identifiers, sbml_document
 from lyssa.model import limits
-from lyssa.model.expressions import constant, substitute
+from lyssa.model.expressions.trees import constant, substitute
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Flow, Model
 from lyssa.model.strategy import Strategy

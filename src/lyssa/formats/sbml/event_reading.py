@@ -13,7 +13,7 @@ from lyssa.errors import InputError, listed
 from lyssa.formats.sbml.document import unsupported
 from lyssa.formats.sbml.math_reading import choose, comparisons, over
 from lyssa.formats.sbml.system import System, within, written_out
-from lyssa.model.expressions import (
+from lyssa.model.expressions.trees import (
     ONE,
     TIME,
     ZERO,

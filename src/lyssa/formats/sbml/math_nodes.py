@@ -8,7 +8,7 @@ import sympy
 from sympy import Expr
 
 from lyssa.formats.sbml.library import libsbml
-from lyssa.model.expressions import FUNCTION_NAMES, TIME, IfLess, evaluate
+from lyssa.model.expressions.trees import FUNCTION_NAMES, TIME, IfLess, evaluate
 
 _LARGEST_INTEGER = 2**31 - 1  # in SBML's MathML
 

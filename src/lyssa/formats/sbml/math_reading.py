@@ -14,7 +14,7 @@ from lyssa.errors import InputError, unknown
 from lyssa.formats.sbml.document import unsupported
 from lyssa.formats.sbml.library import libsbml
 from lyssa.model import limits
-from lyssa.model.expressions import (
+from lyssa.model.expressions.trees import (
     FUNCTIONS,
     ONE,
     TIME,

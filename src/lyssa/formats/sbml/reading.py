@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 from sympy import Expr, Symbol
 
 from lyssa.errors import InputError, listed, unknown
-from lyssa.formats.model_file import model_from_text
-from lyssa.formats.model_writer import model_text
+from lyssa.formats.models.reader import model_from_text
+from lyssa.formats.models.writer import model_text
 from lyssa.formats.sbml.annotation import restore
 from lyssa.formats.sbml.document import open_document, unsupported
 from lyssa.formats.sbml.event_reading import Events, switch
 from lyssa.formats.sbml.library import libsbml
 from lyssa.formats.sbml.system import System, ordered, written_out
 from lyssa.model import limits, units
-from lyssa.model.expressions import ZERO, evaluate, names_in, product
+from lyssa.model.expressions.trees import ZERO, evaluate, names_in, product
 from lyssa.model.flow_recovery import recover_flows
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Flow, Model, Parameter, write_out

@@ -16,9 +16,9 @@ from lyssa.errors import InputError, listed, unknown
 from lyssa.formats.sbml.document import unsupported
 from lyssa.formats.sbml.math_reading import MathReader, number, over
 from lyssa.model import limits
-from lyssa.model.expressions import ONE, TIME, ZERO, evaluate, names_in, product
+from lyssa.model.expressions.parser import RESERVED
+from lyssa.model.expressions.trees import ONE, TIME, ZERO, evaluate, names_in, product
 from lyssa.model.model import write_out
-from lyssa.model.parser import RESERVED
 
 
 class Reaction(NamedTuple):

@@ -12,13 +12,13 @@ from typing import Any
 from sympy import Expr, Symbol
 
 from lyssa.errors import InputError, printable
-from lyssa.formats.model_writer import model_text
+from lyssa.formats.models.writer import model_text
 from lyssa.formats.sbml.library import libsbml
 from lyssa.formats.sbml.math_nodes import node, number, tree
 from lyssa.model import limits, units
-from lyssa.model.expressions import TIME, constant, evaluate, names_in, substitute
+from lyssa.model.expressions.parser import RESERVED
+from lyssa.model.expressions.trees import TIME, constant, evaluate, names_in, substitute
 from lyssa.model.model import Model
-from lyssa.model.parser import RESERVED
 from lyssa.model.strategy import Strategy
 
 NAMESPACE = "urn:lyssa:sbml:1"

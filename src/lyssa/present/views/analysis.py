@@ -4,12 +4,13 @@ from typing import Any
 
 import sympy
 
-from lyssa.analysis.equilibria import Equilibrium
-from lyssa.analysis.summary import Analysis, NextGenerationMatrices, ReproductionNumber
+from lyssa.analysis.analyze import Analysis, NextGenerationMatrices, ReproductionNumber
+from lyssa.analysis.equilibria.search import Equilibrium
 from lyssa.errors import listed
-from lyssa.model.expressions import Maximum
+from lyssa.model.expressions.trees import Maximum
 from lyssa.present import wording
-from lyssa.present.document import (
+from lyssa.present.numbers import eigenvalue, figure, reproduction_figure
+from lyssa.present.render.document import (
     Block,
     Formula,
     Formulas,
@@ -20,7 +21,6 @@ from lyssa.present.document import (
     Table,
     optional_section,
 )
-from lyssa.present.numbers import eigenvalue, figure, reproduction_figure
 from lyssa.present.views.model import flow_table
 
 _LARGEST_MATRIX = 12
@@ -44,13 +44,13 @@ def describe(analysis: Analysis) -> list[Block]:
 
 
 def draw_axes(analysis: Analysis, axes: Any) -> None:
-    from lyssa.present.plots import sensitivity_axes
+    from lyssa.present.plots.analyses import sensitivity_axes
 
     sensitivity_axes(analysis, axes)
 
 
 def draw_figure(analysis: Analysis, figure: Any) -> None:
-    from lyssa.present.plots import sensitivity_figure
+    from lyssa.present.plots.analyses import sensitivity_figure
 
     sensitivity_figure(analysis, figure)
 

@@ -3,10 +3,10 @@
 from typing import Any
 
 from lyssa.planning.results import Appraisal
-from lyssa.present import plan_tables
-from lyssa.present.document import Block, Paragraph, Points, Section
-from lyssa.present.plan_wording import TERMS, setting
-from lyssa.present.recommendation import findings
+from lyssa.present.plan import tables
+from lyssa.present.plan.recommendation import findings
+from lyssa.present.plan.wording import TERMS, setting
+from lyssa.present.render.document import Block, Paragraph, Points, Section
 
 
 def describe(result: Appraisal) -> list[Block]:
@@ -15,20 +15,20 @@ def describe(result: Appraisal) -> list[Block]:
     blocks: list[Block] = [
         Paragraph(setting(result), quiet=True),
         Points(findings(result), "finding"),
-        plan_tables.strategies(result),
+        tables.strategies(result),
         Points([*(TERMS[term] for term in terms), *result.notes, more]),
     ]
     return [Section(result.title, blocks)]
 
 
 def draw_axes(result: Appraisal, axes: Any) -> None:
-    from lyssa.present import plan_plots
+    from lyssa.present.plan import plots
 
-    plan_plots.human_deaths(result, axes)
-    plan_plots.legend(result, axes)
+    plots.human_deaths(result, axes)
+    plots.legend(result, axes)
 
 
 def draw_figure(result: Appraisal, figure: Any) -> None:
-    from lyssa.present import plan_plots
+    from lyssa.present.plan import plots
 
-    plan_plots.overview(result, figure)
+    plots.overview(result, figure)

@@ -3,11 +3,11 @@
 from itertools import groupby
 from typing import Any
 
-from lyssa.analysis.bifurcation import Bifurcation, Branch, Point
+from lyssa.analysis.bifurcation.bifurcate import Bifurcation, Branch, Point
 from lyssa.errors import listed
 from lyssa.present import wording
-from lyssa.present.document import Block, Points, Section, Table
 from lyssa.present.numbers import duration, figure
+from lyssa.present.render.document import Block, Points, Section, Table
 
 
 def describe(diagram: Bifurcation) -> list[Block]:
@@ -20,13 +20,13 @@ def describe(diagram: Bifurcation) -> list[Block]:
 
 
 def draw_axes(diagram: Bifurcation, axes: Any) -> None:
-    from lyssa.present.bifurcation_plot import bifurcation_axes
+    from lyssa.present.plots.bifurcation import bifurcation_axes
 
     bifurcation_axes(diagram, axes)
 
 
 def draw_figure(diagram: Bifurcation, figure: Any) -> None:
-    from lyssa.present.bifurcation_plot import bifurcation_figure
+    from lyssa.present.plots.bifurcation import bifurcation_figure
 
     bifurcation_figure(diagram, figure)
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from lyssa.analysis.comparison import Burden, Comparison, Scenario
-from lyssa.model.notation import as_text
+from lyssa.analysis.control.compare import Burden, Comparison, Scenario
+from lyssa.model.expressions.notation import as_text
 from lyssa.present import wording
-from lyssa.present.document import Block, Paragraph, Points, Section, Table
 from lyssa.present.numbers import duration, figure, reproduction_figure
+from lyssa.present.render.document import Block, Paragraph, Points, Section, Table
 
 _MOST_POPULATIONS = 6
 _BURDEN = ("Peak infected", "At time", "Total cases", "Cases averted", "Clinical cases")
@@ -18,13 +18,13 @@ def describe(comparison: Comparison) -> list[Block]:
 
 
 def draw_axes(comparison: Comparison, axes: Any) -> None:
-    from lyssa.present.plots import comparison_axes
+    from lyssa.present.plots.analyses import comparison_axes
 
     comparison_axes(comparison, axes)
 
 
 def draw_figure(comparison: Comparison, figure: Any) -> None:
-    from lyssa.present.plots import comparison_figure
+    from lyssa.present.plots.analyses import comparison_figure
 
     comparison_figure(comparison, figure)
 

@@ -8,8 +8,8 @@ import numpy as np
 from lyssa.fitting.forecasts import MODEL, Scores
 from lyssa.fitting.observations import PERIODS_A_YEAR
 from lyssa.fitting.results import Estimate, Fit
-from lyssa.present.document import Block, Paragraph, Points, Section, Table
 from lyssa.present.numbers import figure, percent, reproduction_figure
+from lyssa.present.render.document import Block, Paragraph, Points, Section, Table
 
 
 def _is_fixed(number: Estimate) -> bool:
@@ -116,7 +116,7 @@ def _label_time(axes: Any, label: str) -> None:
 
 
 def draw_axes(result: Fit, axes: Any, row: int = 0) -> None:
-    from lyssa.present import figures
+    from lyssa.present.plots import figures
 
     (x, label), observations, cut = _middles(result), result.observations, result.fitted_periods
     low, lower, upper, high = result.bands[:, row]
@@ -154,7 +154,7 @@ def draw_axes(result: Fit, axes: Any, row: int = 0) -> None:
 
 
 def draw_figure(result: Fit, canvas: Any) -> None:
-    from lyssa.present import figures
+    from lyssa.present.plots import figures
 
     count, (x, label) = len(result.observations.columns), _middles(result)
     canvas.set_size_inches(figures.WIDTH, 5.4 * count)

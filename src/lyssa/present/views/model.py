@@ -4,12 +4,13 @@ from collections.abc import Mapping
 
 import sympy
 
-from lyssa.analysis.thresholds import Control
-from lyssa.model.expressions import measure, names_in
+from lyssa.analysis.control.thresholds import Control
+from lyssa.model.expressions.notation import as_text
+from lyssa.model.expressions.trees import measure, names_in
 from lyssa.model.model import Model
-from lyssa.model.notation import as_text
-from lyssa.present.diagram import MOST_COMPARTMENTS, flow_diagram
-from lyssa.present.document import (
+from lyssa.present.numbers import figure
+from lyssa.present.render.diagram import MOST_COMPARTMENTS, flow_diagram
+from lyssa.present.render.document import (
     Block,
     Drawing,
     Formula,
@@ -19,7 +20,6 @@ from lyssa.present.document import (
     Section,
     Table,
 )
-from lyssa.present.numbers import figure
 from lyssa.present.wording import kept_immune
 
 

@@ -7,11 +7,12 @@ import sympy
 from sympy import Expr, Symbol
 
 from lyssa.analysis.proofs.claims import Claim
-from lyssa.analysis.proofs.theorems import Proof
+from lyssa.analysis.proofs.prove import Proof
 from lyssa.errors import listed
-from lyssa.model.expressions import ZERO, measure
+from lyssa.model.expressions.trees import ZERO, measure
 from lyssa.model.model import Model
-from lyssa.present.document import (
+from lyssa.present.numbers import figure
+from lyssa.present.render.document import (
     Block,
     Formula,
     Formulas,
@@ -22,7 +23,6 @@ from lyssa.present.document import (
     Section,
     Table,
 )
-from lyssa.present.numbers import figure
 from lyssa.present.views.model import equations, introduction
 
 Certificate = Mapping[str, Any]

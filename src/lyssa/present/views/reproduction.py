@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from lyssa.papers.figures import Figure
-from lyssa.papers.reproduction import Claim, Reproduction
-from lyssa.present.document import Block, Chart, Paragraph, Section, Table, optional_section
+from lyssa.papers.reproduce import CheckedClaim, Reproduction
+from lyssa.present.render.document import Block, Chart, Paragraph, Section, Table, optional_section
 
 _HEADINGS = {"differs": "Differs", "not-checkable": "Not checkable", "reproduced": "Reproduced"}
 _METHOD = (
@@ -44,7 +44,7 @@ def _section(result: Reproduction, model: str) -> Section:
     return Section(model, blocks)
 
 
-def _table(claims: Sequence[Claim]) -> Table:
+def _table(claims: Sequence[CheckedClaim]) -> Table:
     rows = [
         (f"{c.where}: {c.claim}", _breakable(c.printed), _breakable(c.computed), _breakable(c.note))
         for c in claims
@@ -58,6 +58,6 @@ def _breakable(text: str) -> str:
 
 
 def _draw(drawn: Figure, figure: Any) -> None:
-    from lyssa.present.paper_plots import paper_figures
+    from lyssa.present.plots.papers import paper_figures
 
     paper_figures([drawn], figure)

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from lyssa.engine.simulation import Run
-from lyssa.present.document import Block, Paragraph, Table
+from lyssa.engine.solvers.run import Run
 from lyssa.present.numbers import duration, figure
+from lyssa.present.render.document import Block, Paragraph, Table
 
 
 def describe(run: Run) -> list[Block]:
@@ -21,12 +21,12 @@ def describe(run: Run) -> list[Block]:
 
 
 def draw_axes(run: Run, axes: Any) -> None:
-    from lyssa.present.plots import run_axes
+    from lyssa.present.plots.analyses import run_axes
 
     run_axes(run, axes)
 
 
 def draw_figure(run: Run, figure: Any) -> None:
-    from lyssa.present.plots import run_figure
+    from lyssa.present.plots.analyses import run_figure
 
     run_figure(run, figure)

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from lyssa.analysis.homotopy import Series
-from lyssa.present.document import (
+from lyssa.analysis.series.series import Series
+from lyssa.present.numbers import duration, figure
+from lyssa.present.render.document import (
     Block,
     Formula,
     Formulas,
@@ -13,7 +14,6 @@ from lyssa.present.document import (
     Table,
     optional_section,
 )
-from lyssa.present.numbers import duration, figure
 
 
 def describe(series: Series) -> list[Block]:
@@ -27,13 +27,13 @@ def describe(series: Series) -> list[Block]:
 
 
 def draw_axes(series: Series, axes: Any) -> None:
-    from lyssa.present.series_plot import series_axes
+    from lyssa.present.plots.series import series_axes
 
     series_axes(series, axes)
 
 
 def draw_figure(series: Series, figure: Any) -> None:
-    from lyssa.present.series_plot import series_figure
+    from lyssa.present.plots.series import series_figure
 
     series_figure(series, figure)
 

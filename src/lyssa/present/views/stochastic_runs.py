@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from lyssa.analysis.stochastic import INFECTED, StochasticRuns
+from lyssa.analysis.simulation.stochastic_runs import INFECTED, StochasticRuns
 from lyssa.errors import listed
-from lyssa.present.document import Block, Points, Table
 from lyssa.present.numbers import duration, figure, percent
+from lyssa.present.render.document import Block, Points, Table
 
 _SHOWN_RUNS = 12
 
@@ -42,7 +42,7 @@ def describe(result: StochasticRuns) -> list[Block]:
 
 
 def draw_axes(result: StochasticRuns, axes: Any) -> None:
-    from lyssa.present import figures
+    from lyssa.present.plots import figures
 
     name = INFECTED if result.model.infected else result.columns[0]
     band = result.bands[name]
@@ -62,7 +62,7 @@ def draw_axes(result: StochasticRuns, axes: Any) -> None:
 def draw_figure(result: StochasticRuns, figure: Any) -> None:
     from matplotlib.ticker import PercentFormatter
 
-    from lyssa.present import figures
+    from lyssa.present.plots import figures
 
     interval = result.extinction_interval
     grid = figures.panels(figure, 2 if interval else 1, height=3)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from lyssa.errors import listed
-from lyssa.formats.surveillance import Surveillance, Values
-from lyssa.present.document import Block, Paragraph, Points, Table, optional_section
+from lyssa.formats.tables.surveillance import Surveillance, Values
 from lyssa.present.numbers import figure
+from lyssa.present.render.document import Block, Paragraph, Points, Table, optional_section
 
 
 def describe(table: Surveillance) -> list[Block]:

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from lyssa.analysis.global_sensitivity import LARGEST_BASE, Estimate
-from lyssa.analysis.sample_outcomes import R
-from lyssa.analysis.sampling import METHODS
-from lyssa.analysis.uncertain import Outcome, Uncertainty
+from lyssa.analysis.uncertainty.global_sensitivity import LARGEST_BASE, SampleStatistic
+from lyssa.analysis.uncertainty.sample_outcomes import R
+from lyssa.analysis.uncertainty.sampling import METHODS
+from lyssa.analysis.uncertainty.uncertainty import OutcomeSummary, Uncertainty
 from lyssa.errors import listed
-from lyssa.present.document import Block, Paragraph, Points, Section, Table
 from lyssa.present.numbers import duration, figure, percent, reproduction_figure
+from lyssa.present.render.document import Block, Paragraph, Points, Section, Table
 from lyssa.present.wording import named
 
 _MEANINGS = {
@@ -23,7 +23,7 @@ def meaning(name: str) -> str:
     return _MEANINGS.get(name, name if name.startswith("final_") else f"the final {name}")
 
 
-def by_influence(outcome: Outcome) -> list[str]:
+def by_influence(outcome: OutcomeSummary) -> list[str]:
     scores = outcome.total_order or outcome.prcc
     return sorted(scores, key=lambda name: -abs(scores[name].value))
 
@@ -55,7 +55,7 @@ def findings(result: Uncertainty) -> list[str]:
     return lines
 
 
-def _drivers(result: Uncertainty, outcome: Outcome) -> str:
+def _drivers(result: Uncertainty, outcome: OutcomeSummary) -> str:
     """Those whose intervals cannot be told from the leader's."""
     if len(outcome.total_order) < 2:
         return ""
@@ -67,12 +67,12 @@ def _drivers(result: Uncertainty, outcome: Outcome) -> str:
     return f" It depends most on {listed(words)}."
 
 
-def _with_interval(estimate: Estimate) -> str:
+def _with_interval(estimate: SampleStatistic) -> str:
     value, low, high = (round(v, 2) + 0.0 for v in (estimate.value, estimate.low, estimate.high))
     return f"{value:.2f} ({low:.2f} to {high:.2f})"
 
 
-def _indices(name: str, outcome: Outcome) -> Section:
+def _indices(name: str, outcome: OutcomeSummary) -> Section:
     kinds = {
         "PRCC": outcome.prcc,
         "Sobol, first order": outcome.first_order,
@@ -138,13 +138,13 @@ def describe(result: Uncertainty) -> list[Block]:
 
 
 def draw_axes(result: Uncertainty, axes: Any) -> None:
-    from lyssa.present import uncertainty_plot
+    from lyssa.present.plots import uncertainty
 
-    uncertainty_plot.main_axes(result, axes)
+    uncertainty.main_axes(result, axes)
 
 
 def draw_figure(result: Uncertainty, figure: Any) -> None:
-    from lyssa.present import uncertainty_plot
+    from lyssa.present.plots import uncertainty
 
     ranked = {name: by_influence(o) for name, o in result.outcomes.items() if o.prcc}
-    uncertainty_plot.draw(result, ranked, figure)
+    uncertainty.draw(result, ranked, figure)

@@ -1,16 +1,16 @@
 """The Explore page. A slider asks for `numbers` and `curves` at once, and they run side by side."""
 
-from lyssa.analysis.proofs.theorems import prove
-from lyssa.analysis.summary import Analysis, analyze
-from lyssa.engine.quick_run import quick_run
+from lyssa.analysis.analyze import Analysis, analyze
+from lyssa.analysis.proofs.prove import prove
+from lyssa.engine.ensembles.quick_run import quick_run
 from lyssa.errors import ComputationError
-from lyssa.formats.model_writer import model_text
-from lyssa.model import quantities
+from lyssa.formats.models.writer import model_text
+from lyssa.model.expressions import quantities
 from lyssa.model.model import Model
 from lyssa.present import wording
 from lyssa.present.display import warnings_of
-from lyssa.present.document import Paragraph, Points, Section, optional_section
-from lyssa.present.quick_curves import curve_panels
+from lyssa.present.plots.quick_curves import curve_panels
+from lyssa.present.render.document import Paragraph, Points, Section, optional_section
 from lyssa.present.report import report as make_report
 from lyssa.present.views import analysis as analysis_view
 from lyssa.present.views import model as model_view

@@ -4,14 +4,14 @@ import re
 from typing import Any
 
 from lyssa.errors import InputError
-from lyssa.fitting.estimation import fit
+from lyssa.fitting.fit import fit
 from lyssa.fitting.unknowns import MOST_UNKNOWNS, Bounds
-from lyssa.formats.model_writer import model_text
-from lyssa.formats.tables import Surveillance, data
+from lyssa.formats.models.writer import model_text
+from lyssa.formats.tables.data import Surveillance, data
 from lyssa.model.model import Model
 from lyssa.present import display
-from lyssa.present.document import Chart, Points, Table
-from lyssa.present.html import to_page
+from lyssa.present.render.document import Chart, Points, Table
+from lyssa.present.render.html import to_page
 from lyssa.web import limits, own_models
 from lyssa.web.job import FieldError, Job
 from lyssa.web.rendering import blocks, part

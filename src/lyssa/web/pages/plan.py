@@ -3,20 +3,21 @@
 import re
 from pathlib import Path
 
-from lyssa import catalog
-from lyssa.catalog.plan_defaults import DEFAULTS
-from lyssa.catalog.plans import example_plan
 from lyssa.errors import InputError, listed
-from lyssa.formats.plan_file import plan_entries, plan_from_text, read_plan
-from lyssa.formats.plan_goals import read_amount, read_chance
-from lyssa.formats.plan_writer import plan_text
+from lyssa.formats.models import catalog
 from lyssa.formats.text import read_text
 from lyssa.formats.workbook import write_workbook
-from lyssa.model.plan import Assumption, Plan
-from lyssa.planning.appraisal import plan as appraise
 from lyssa.planning.draws import PARAMETERS, district, fitted_columns, with_fitted
-from lyssa.present import plan_brief, plan_tables
-from lyssa.present.plan_sheets import workbook_sheets
+from lyssa.planning.inputs.contents import Assumption, Plan
+from lyssa.planning.inputs.defaults import DEFAULTS
+from lyssa.planning.inputs.example import example_plan
+from lyssa.planning.inputs.goals import read_amount, read_chance
+from lyssa.planning.inputs.reader import plan_entries, plan_from_text, read_plan
+from lyssa.planning.inputs.writer import plan_text
+from lyssa.planning.plan import plan as appraise
+from lyssa.present.plan import brief as plan_brief
+from lyssa.present.plan import tables
+from lyssa.present.plan.sheets import workbook_sheets
 from lyssa.web import limits, own_models, plan_form
 from lyssa.web.job import FieldError, Job, beside, file_name
 from lyssa.web.plan_form import FIT
@@ -54,7 +55,7 @@ def _appraise(job: Job, budget: float | None, target: float | None) -> None:
     command = f"lyssa plan plan.toml --runs {runs} --seed {seed}" + "".join(
         f" --{name} {goal:.15g}" for name, goal in goals.items() if goal is not None
     )
-    summary = [*plan_brief.recommendation(result), plan_tables.strategies(result)]
+    summary = [*plan_brief.recommendation(result), tables.strategies(result)]
     job.show({"plan-results": part("plan", "results", summary, command, job.text("fit_text"))})
     job.offer("plan-file", "plan.toml", text)
     if job.text("fit_text"):
@@ -85,7 +86,7 @@ def _checked(job: Job) -> tuple[Plan, str]:
 
     text = plan_text(draft.entries)
     try:
-        return plan_from_text(text, Path("plan.toml"), DEFAULTS, locate), text
+        return plan_from_text(text, Path("plan.toml"), locate), text
     except InputError as error:
         field = draft.origin(getattr(error.place, "path", ()))
         raise _in_the_forms_words(field, error.problem) from None
@@ -138,7 +139,7 @@ def example(job: Job) -> None:
 def _load(job: Job, path: Path) -> None:
     with beside("plan_file", with_place=True):
         # A fit that the plan names is on the visitor's computer, and is asked for below.
-        plan = read_plan(path, DEFAULTS, lambda *_: catalog.files()["district"])
+        plan = read_plan(path, lambda *_: catalog.files()["district"])
     fields = plan_form.fields_of(plan_entries(path))
     fields |= {"title": plan.title, "start": "rabies-free" if plan.rabies_free else "endemic"}
     job.show({"plan-fields": part("plan", "fields", fields)})

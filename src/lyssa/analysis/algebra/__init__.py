@@ -1,0 +1,1 @@
+"""Exact algebra at a bounded cost."""

@@ -1,0 +1,299 @@
+"""`analyze`: everything that can be said about a model at constant rates."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from sympy import Expr
+
+from lyssa.analysis.algebra.rational import Budget
+from lyssa.analysis.control.thresholds import Control, control_effects
+from lyssa.analysis.equilibria.balance import NotDefined, steady_version
+from lyssa.analysis.equilibria.disease_free import DiseaseFree, disease_free_state
+from lyssa.analysis.equilibria.search import (
+    MOST_EQUILIBRIA,
+    Coverage,
+    Equilibrium,
+    EquilibriumSearch,
+)
+from lyssa.analysis.plausibility import culling_warnings, input_warnings, result_warnings
+from lyssa.analysis.reproduction.formulas import FormulaMatrix, ReproductionFormulas
+from lyssa.analysis.reproduction.next_generation import NextGeneration
+from lyssa.analysis.reproduction.sensitivity import sensitivity_indices
+from lyssa.engine.tape.dynamics import dynamics_of, parameter_vector
+from lyssa.errors import InputError, listed
+from lyssa.model.expressions.notation import as_text
+from lyssa.model.expressions.trees import ZERO, Maximum, evaluate, names_in
+from lyssa.model.frozen import FrozenMap
+from lyssa.model.model import Model, require_model
+from lyssa.model.structure import hidden_infected, importations, new_infection_flows
+from lyssa.results import Plottable, as_json
+
+
+@dataclass(frozen=True)
+class ReproductionNumber:
+    value: float | None = None
+    """None where it is not defined. The analysis's notes say why."""
+    expression: Expr | None = None
+    groups: Mapping[str, "ReproductionNumber"] = FrozenMap()
+    """For each group that can keep infection going by itself. The whole is the largest of them."""
+
+    @property
+    def formula(self) -> str | None:
+        return None if self.expression is None else as_text(self.expression)
+
+    def to_dict(self) -> dict[str, Any]:
+        groups = {n: {"value": g.value, "formula": g.formula} for n, g in self.groups.items()}
+        return {"value": self.value, "formula": self.formula, "groups": groups}
+
+
+@dataclass(frozen=True)
+class NextGenerationMatrices:
+    """Rows and columns run over `compartments`."""
+
+    compartments: tuple[str, ...]
+    F: tuple[tuple[float, ...], ...]
+    V: tuple[tuple[float, ...], ...]
+    expressions: tuple[FormulaMatrix, FormulaMatrix] | None
+
+    def to_dict(self) -> dict[str, Any]:
+        result: dict[str, Any] = {"compartments": list(self.compartments)}
+        for index, (name, numbers) in enumerate((("F", self.F), ("V", self.V))):
+            matrix = self.expressions and self.expressions[index]
+            formula = matrix and [[as_text(entry) for entry in row] for row in matrix]
+            result[name] = {"value": [list(row) for row in numbers], "formula": formula}
+        return result
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis(Plottable):
+    _view: ClassVar[Literal["analysis"]] = "analysis"
+
+    model: Model
+    reproduction_number: ReproductionNumber = ReproductionNumber()
+    reproduction_number_without_controls: ReproductionNumber = ReproductionNumber()
+    disease_free_state: Mapping[str, float] | None = None
+    next_generation: NextGenerationMatrices | None = None
+    equilibria: tuple[Equilibrium, ...] = ()
+    equilibria_complete: bool = False
+    """Whether exact algebra showed that there are no other isolated ones."""
+    sensitivity: Mapping[str, float] = FrozenMap()
+    controls: Mapping[str, Control] = FrozenMap()
+    importation: tuple[str, ...] = ()
+    """The flows that bring infection in from outside."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def thresholds(self) -> dict[str, float | None]:
+        found = {name: control.threshold for name, control in self.controls.items()}
+        return dict.fromkeys(self.model.controls) | found
+
+    def to_dict(self) -> dict[str, Any]:
+        uncontrolled = self.reproduction_number_without_controls
+        return {
+            "model": self.model.name,
+            "time_unit": self.model.time_unit,
+            "reproduction_number": self.reproduction_number.to_dict(),
+            "reproduction_number_without_controls": uncontrolled.to_dict(),
+            "disease_free_state": self.disease_free_state and dict(self.disease_free_state),
+            "next_generation": self.next_generation and self.next_generation.to_dict(),
+            "equilibria": [
+                {
+                    "kind": equilibrium.kind,
+                    "infected_populations": list(equilibrium.infected_populations),
+                    "state": dict(equilibrium.state),
+                    "stable": equilibrium.stable,
+                    "eigenvalues": [[z.real, z.imag] for z in equilibrium.eigenvalues],
+                    "formulas": equilibrium.formulas,
+                }
+                for equilibrium in self.equilibria
+            ],
+            "equilibria_complete": self.equilibria_complete,
+            "sensitivity": dict(self.sensitivity),
+            "thresholds": self.thresholds,
+            "controls": as_json(self.controls),
+            "flows": [
+                {
+                    "name": f.name,
+                    "from": f.source,
+                    "to": f.target,
+                    "rate": as_text(f.rate, self.model.initial),
+                }
+                for f in self.model.flows
+            ],
+            "importation": list(self.importation),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+
+def analyze(model: Model, *, formulas: bool = True) -> Analysis:
+    """The reproduction numbers, equilibria, sensitivity indices and thresholds of a model.
+
+    What does not exist for this model is None or empty, and `notes` says why.
+    `formulas=False` gives only the numbers, which is quicker.
+    """
+    warnings = list(input_warnings(require_model(model)))
+    try:
+        steady = steady_version(model)
+    except NotDefined as reason:
+        return Analysis(model, notes=(str(reason),), warnings=tuple(warnings))
+    notes: list[str] = []
+    if not model.strategy(None).is_constant:
+        notes.append(
+            f'Runs follow the default strategy "{model.default_strategy}". This analysis leaves '
+            "its windows and pulses out."
+        )
+    found: dict[str, Any] = {"importation": _active_importation(steady)}
+    disease_free, generations = None, []
+    budget = Budget(2 * formulas)
+    with _noting(notes):
+        disease_free = disease_free_state(steady)
+        found["disease_free_state"] = FrozenMap(disease_free.counts)
+        notes += _assumptions(model, disease_free, found["importation"])
+        generation = NextGeneration.of(disease_free)
+        generations.append(generation)
+        derived = ReproductionFormulas(generation, budget)
+        found["reproduction_number"] = _reproduction_number(derived)
+        F, V = (tuple(map(tuple, (matrix + 0.0).tolist())) for matrix in generation.matrices)
+        found["next_generation"] = NextGenerationMatrices(model.infected, F, V, derived.matrices)
+    if model.controls and model.infected:
+        with _noting(notes, "With every control at zero: "):
+            generations.append(NextGeneration.of(disease_free_state(_uncontrolled(steady))))
+            derived = ReproductionFormulas(generations[-1], Budget(1 * formulas))
+            found["reproduction_number_without_controls"] = _reproduction_number(derived)
+    elif generations:
+        found["reproduction_number_without_controls"] = found["reproduction_number"]
+    numbers = [entry for entry in found.values() if isinstance(entry, ReproductionNumber)]
+    if formulas and any(number.expression is None for number in numbers):
+        notes.append(
+            "R is given as a number without a formula: it has no simple closed form, or the "
+            "algebra would take too long."
+        )
+    if "reproduction_number" in found:
+        with _noting(notes):
+            found["sensitivity"] = FrozenMap(sensitivity_indices(generation))
+            if undefined := [name for name in model.parameters if name not in found["sensitivity"]]:
+                notes.append(
+                    f"R has no single slope in {listed(undefined)}, as when "
+                    "two groups tie for "
+                    "the largest R, so those sensitivity indices are left out."
+                )
+        found["controls"] = FrozenMap(control_effects(generation, Budget(8)))
+        lowering = [
+            name for name, c in found["controls"].items() if c.threshold or c.group_thresholds
+        ]
+        warnings += culling_warnings(model, lowering)
+    search = EquilibriumSearch(steady, disease_free)
+    found["equilibria"] = search.equilibria(formulas)
+    notes += _coverage_notes(search.coverage)
+    if formulas and any(equilibrium.expressions is None for equilibrium in found["equilibria"]):
+        notes.append(
+            "Equilibria without formulas are given as numbers: they have no simple closed form, "
+            "or the algebra would take too long."
+        )
+    return Analysis(
+        model,
+        **found,
+        equilibria_complete=search.coverage.complete,
+        notes=tuple(notes),
+        warnings=(*warnings, *result_warnings(generations)),
+    )
+
+
+@contextmanager
+def _noting(notes: list[str], prefix: str = "") -> Iterator[None]:
+    try:
+        yield
+    except NotDefined as reason:
+        if str(reason) not in notes:
+            notes.append(f"{prefix}{reason}")
+
+
+def _uncontrolled(model: Model) -> Model:
+    result = model.without_controls()
+    try:
+        _ = result.rates, result.initial_values
+    except InputError:
+        raise NotDefined("The model divides by zero, so it has no reproduction number.") from None
+    return result
+
+
+def _reproduction_number(formulas: ReproductionFormulas) -> ReproductionNumber:
+    generation = formulas.generation
+    groups = {}
+    for name, members in generation.groups.items():
+        formula = formulas.for_group(members)
+        # The formula's exact value spares a reader R = 2.9999999999999996.
+        exact = (
+            generation.value(members)
+            if formula is None
+            else evaluate(formula, formulas.model.values)
+        )
+        groups[name] = ReproductionNumber(float(exact), formula)
+    parts = list(dict.fromkeys(group.expression for group in groups.values())) or [ZERO]
+    expression = None if None in parts else parts[0] if len(parts) == 1 else Maximum(*parts)
+    value = max((group.value or 0.0 for group in groups.values()), default=0.0)
+    return ReproductionNumber(value, expression, FrozenMap(groups))
+
+
+def _active_importation(model: Model) -> tuple[str, ...]:
+    if hidden_infected(model):
+        return ()
+    uninfected = np.array([float(name not in model.infected) for name in model.compartments])
+    rates = dynamics_of(model).flows(0, uninfected, parameter_vector(model))
+    return tuple(dict.fromkeys(model.flows[i].name for i in importations(model) if rates[i] != 0))
+
+
+def _assumptions(
+    model: Model, disease_free: DiseaseFree, importation: tuple[str, ...]
+) -> Iterator[str]:
+    steady = disease_free.model
+    if importation:
+        yield (
+            f"Infection is imported through {listed(importation)}. The disease-free state and the "
+            "reproduction numbers are computed with importation switched off, and the equilibria "
+            "with it on."
+        )
+    if dropped := [name for name in model.compartments if name not in steady.compartments]:
+        yield f"Steady states leave out {listed(dropped)}, which only fills and affects nothing."
+    if disease_free.balance.laws:
+        yield (
+            "Births and deaths do not fix the size of every population, so the disease-free state "
+            "is not unique. Lyssa keeps the initial totals, with the infected put back among the "
+            "susceptible, and the formulas and indices hold those totals fixed. Each fixed total "
+            "adds an eigenvalue of zero, which does not count against stability."
+        )
+    if empty := disease_free.empty_populations:
+        yield f"Even without the disease, nobody is left of {listed(empty)} in the long run."
+    new, infected = new_infection_flows(steady), set(steady.infected)
+    uncounted = [
+        flow.name
+        for index, (flow, rate) in enumerate(zip(steady.flows, steady.rates, strict=True))
+        if flow.source is None
+        and flow.target in infected
+        and index not in new
+        and names_in(rate) & infected
+    ]
+    if uncounted and steady.new_infections is None:
+        yield (
+            f"R does not count {listed(uncounted)} as new infections, since no uninfected "
+            'compartment loses them. To count them, list every infecting flow in "new_infections".'
+        )
+
+
+def _coverage_notes(coverage: Coverage) -> Iterator[str]:
+    if coverage.searched_numerically:
+        yield (
+            "The equilibria come from a numerical search, since exact algebra does not apply or "
+            "would take too long. Each one listed is checked, but there may be others."
+        )
+    if coverage.truncated:
+        yield f"There are more than {MOST_EQUILIBRIA} equilibria. The most infected are listed."
+    if coverage.continuum:
+        yield "Some endemic equilibria form a continuous family, and those are not listed."
+    if coverage.empty_state:
+        yield "The state with nobody in it is an equilibrium too, and is not listed."

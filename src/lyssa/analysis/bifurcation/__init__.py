@@ -1,0 +1,1 @@
+"""Branches of equilibria over a range of one parameter."""

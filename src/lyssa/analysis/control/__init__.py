@@ -1,0 +1,1 @@
+"""What controls and strategies achieve."""

@@ -1,0 +1,104 @@
+"""R across the values of one or two controls."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from lyssa.analysis.analyze import Analysis
+from lyssa.analysis.control.immunity import Vaccination
+from lyssa.analysis.control.thresholds import Control
+from lyssa.analysis.equilibria.balance import NotDefined, steady_version
+from lyssa.analysis.equilibria.disease_free import disease_free_state
+from lyssa.analysis.reproduction.batches import around
+from lyssa.analysis.reproduction.next_generation import NextGeneration
+from lyssa.errors import InputError
+from lyssa.vector import Vector
+
+_SECONDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class ControlAxis:
+    name: str
+    current: float
+    values: Vector
+    immune: Vector | None
+    """For a vaccination rate, the share that each value keeps immune, the rest being as now."""
+    population: str
+
+
+@dataclass(frozen=True, eq=False)
+class ControlMap:
+    axes: tuple[ControlAxis, ...]
+    reproduction_numbers: Vector
+    """One dimension for each axis, with NaN where R is not defined."""
+
+
+def control_map(analysis: Analysis) -> ControlMap | None:
+    """Over the two controls that matter most, or the only one."""
+    names = _chosen(analysis)
+    if not names:
+        return None
+    generation = NextGeneration.of(disease_free_state(steady_version(analysis.model)))
+    vaccination = Vaccination(generation.disease_free.model)
+
+    def at(values: dict[str, float]) -> NextGeneration | None:
+        try:
+            return generation.with_parameters(values)
+        except (NotDefined, InputError):
+            return None
+
+    ends = [_end(analysis.controls[name]) for name in names]
+    started = time.thread_time()
+    at(dict(zip(names, ends, strict=True)))
+    affordable = _SECONDS / max(time.thread_time() - started, 1e-4)
+    count = 81 if len(names) == 1 else 26 if affordable > 400 else 11
+    axes = []
+    for name, end in zip(names, ends, strict=True):
+        control, values = analysis.controls[name], np.linspace(0, end, count)
+        immune = None
+        if control.immunity:
+            states = [at({name: value}) for value in values.tolist()]
+            kept = [vaccination.immunity(name, s.disease_free.counts) if s else () for s in states]
+            immune = np.array([shares[0].share if shares else np.nan for shares in kept])
+        population = control.immunity[0].population if control.immunity else ""
+        axes.append(ControlAxis(name, control.value, values, immune, population))
+    grids = np.meshgrid(*(axis.values for axis in axes), indexing="ij")
+    table = {name: grid.ravel() for name, grid in zip(names, grids, strict=True)}
+    numbers = around(generation, table)[1]
+    for row in np.flatnonzero(np.isnan(numbers)):
+        if found := at({name: float(column[row]) for name, column in table.items()}):
+            numbers[row] = found.value()
+    return ControlMap(tuple(axes), numbers.reshape(grids[0].shape))
+
+
+def _chosen(analysis: Analysis) -> list[str]:
+    """Controls that can bring R to 1 come first, and vaccination before the rest."""
+
+    def rank(name: str, covered: set[str]) -> tuple[bool, bool, bool, bool, float]:
+        control = analysis.controls[name]
+        return (
+            control.threshold is not None,
+            bool(control.group_thresholds.keys() - covered),
+            (control.lowest or 0) < (analysis.reproduction_number.value or 0) * (1 - 1e-6),
+            bool(control.immunity),
+            abs(analysis.sensitivity.get(name, 0)),
+        )
+
+    chosen: list[str] = []
+    while len(chosen) < min(2, len(analysis.controls)):
+        covered = {group for name in chosen for group in analysis.controls[name].group_thresholds}
+        others = [name for name in analysis.controls if name not in chosen]
+        chosen.append(max(others, key=lambda name: rank(name, covered)))
+    return chosen
+
+
+def _end(control: Control) -> float:
+    needed = control.threshold or max(control.group_thresholds.values(), default=0)
+    if needed > 100 * control.value > 0:  # it would squeeze every realistic value into a corner
+        needed = 0
+    end = 2 * max(control.value, needed) or 1
+    decade = 10 ** np.floor(np.log10(end))
+    rounded = next(decade * f for f in (1, 1.5, 2, 2.5, 4, 5, 7.5, 10) if decade * f >= end * 0.99)
+    return float(min(rounded, control.limit or np.inf))

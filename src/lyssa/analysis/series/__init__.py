@@ -1,0 +1,1 @@
+"""The homotopy perturbation series."""

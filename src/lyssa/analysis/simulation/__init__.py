@@ -1,0 +1,1 @@
+"""Runs over time, by differential equations or by chance."""

@@ -1,0 +1,44 @@
+"""`simulate`, either once by differential equations or many times by chance events."""
+
+from lyssa.analysis.simulation.stochastic_runs import StochasticRequest, StochasticRuns
+from lyssa.engine.ensembles.seeds import resolve_seed
+from lyssa.engine.solvers.run import Run, solve
+from lyssa.errors import InputError, listed
+from lyssa.model.expressions.quantities import Value
+from lyssa.model.model import Model, require_model
+
+_DEFAULT_RUNS = 100
+
+
+def simulate(
+    model: Model,
+    until: Value | None = None,
+    step: Value | None = None,
+    *,
+    strategy: str | None = None,
+    allow_negative: bool = False,
+    stochastic: bool = False,
+    exact: bool = False,
+    runs: int | None = None,
+    seed: int | None = None,
+    summary: bool = False,
+    workers: int | None = None,
+    cluster: str | None = None,
+) -> Run | StochasticRuns:
+    """Run the model from time 0 to `until` (its horizon by default), with a row every `step`.
+
+    With `stochastic`, individuals move one by one in each of `runs` runs: by Gillespie's method if
+    `exact`, and otherwise with the busy flows leaped. `summary` keeps only bands, in little memory.
+    """
+    if stochastic:
+        if allow_negative:
+            raise InputError("Stochastic counts never go negative. Leave out --allow-negative.")
+        count = _DEFAULT_RUNS if runs is None else runs
+        request = StochasticRequest(
+            require_model(model), strategy, count, resolve_seed(seed), exact
+        )
+        return request.run(until, step, summary, workers, cluster)
+    given = {"exact": exact, "runs": runs, "summary": summary, "cluster": cluster}
+    if stray := [f"--{name}" for name, value in given.items() if value not in (None, False)]:
+        raise InputError(f"Add --stochastic, or leave out {listed(stray)}.")
+    return solve(model, until, step, strategy=strategy, allow_negative=allow_negative)

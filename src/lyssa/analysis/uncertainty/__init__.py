@@ -1,0 +1,1 @@
+"""What the parameters' ranges leave open."""

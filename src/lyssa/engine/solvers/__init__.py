@@ -1,0 +1,1 @@
+"""One run at a time, and the schedule that every run follows."""

@@ -1,0 +1,1 @@
+"""Surveillance tables, as people save them."""

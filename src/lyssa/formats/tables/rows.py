@@ -1,0 +1,252 @@
+"""The steps that every reading of a table shares: filter it, date its rows, parse its numbers."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lyssa.errors import InputError, listed, shorten, unknown
+from lyssa.formats.tables import headers
+from lyssa.formats.tables.cell_dates import Moment, is_date, is_year, moment
+from lyssa.formats.tables.cell_numbers import (
+    is_missing,
+    is_number,
+    marks_shown,
+    number,
+    reads_two_ways,
+)
+from lyssa.formats.tables.grid import Column, Grid, read_grid, runs_across
+from lyssa.formats.tables.surveillance import Skipped, Values
+from lyssa.formats.tables.timeline import PERIODS, UNREAD, Timeline, read_timeline
+
+
+@dataclass
+class Rows:
+    grid: Grid
+    timeline: Timeline | None
+    per: str | None
+    start: Moment | None
+    decimal: str | None
+    filtered: Sequence[str]
+    kept: NDArray[Any]
+    skipped: list[Skipped] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def skip(self, which: NDArray[Any], reason: str, warn: bool = True) -> None:
+        rows = self.grid.rows[which & self.kept].tolist()
+        self.kept = self.kept & ~which
+        if rows:
+            self.skipped.append(Skipped(reason, tuple(rows)))
+            if warn:
+                noun = ("column" if self.grid.turned else "row") + "s" * (len(rows) > 1)
+                shown = listed(map(str, rows), most=6)
+                self.warnings.append(f"Skipped {len(rows):,} {noun} ({shown}): {reason}.")
+        if not self.kept.any():
+            raise InputError(f"No row is left after skipping: {reason}. Check --time and --start.")
+
+    def first(self, which: NDArray[Any]) -> int | None:
+        found = which & self.kept
+        return int(found.argmax()) if found.any() else None
+
+    @cached_property
+    def others(self) -> list[Column]:
+        """The columns that neither give the time nor were filtered on."""
+        used = self.timeline.used if self.timeline else ()
+        return [
+            column
+            for column in self.grid.columns
+            if not any(column is part for part in used) and column.name not in self.filtered
+        ]
+
+    @cached_property
+    def numeric(self) -> list[Column]:
+        return [
+            column
+            for column in self.others
+            if column.mostly(is_number)
+            or (headers.is_count_name(column.name) and any(map(is_number, column.texts)))
+            or (headers.is_count_name(column.name) and all(map(is_missing, column.texts)))
+        ]
+
+    @cached_property
+    def _table_marks(self) -> set[str]:
+        return {mark for column in self.numeric for mark in marks_shown(column.texts[:1000])}
+
+    def numbers(self, column: Column) -> Values:
+        mark = self.decimal or self._decimal_mark(column)
+        parsed = [number(text, mark) for text in column.texts]
+        bad = self.first(np.array([value is None for value in parsed])[column.codes])
+        if bad is not None:
+            fix = f" with a decimal {mark}. Check --decimal" if is_number(column[bad]) else ""
+            raise InputError(
+                f'"{shorten(column[bad], 40)}" in "{column.name}" is not a number{fix}. Correct '
+                "it, or write NA if it is missing.",
+                self.grid.place(bad),
+            )
+        return np.array(parsed, float)[column.codes]
+
+    def _decimal_mark(self, column: Column) -> str:
+        shown = marks_shown(column.texts) or self._table_marks
+        if len(shown) == 1:
+            return next(iter(shown))
+        index = self.first(column.each(reads_two_ways))
+        if index is None:
+            return "point"
+        text = column[index]
+        counted = headers.is_count_name(column.name) or headers.is_tally_name(column.name)
+        # Commas between cells suggest a decimal point, but beside 987, 2.651 may be thousands.
+        hundreds = any(cell.isdigit() and len(cell) == 3 for cell in column.texts)
+        plain = counted if "," in text else not (counted or hundreds)
+        if self.grid.delimiter == "," and not shown and plain:
+            return "point"
+        doubtful = [cell for cell in column.texts if reads_two_ways(cell)]
+        if (
+            counted
+            and not shown
+            and self.grid.delimiter != ","
+            and not all(c.endswith("000") for c in doubtful)
+        ):
+            self.warnings.append(
+                f'"{text}" in "{column.name}" was read as thousands, since counts are whole. If '
+                "it is not, add --decimal."
+            )
+            return "point" if "," in text else "comma"
+        raise InputError(
+            f'"{text}" in "{column.name}" could hold a decimal mark or a thousands separator. Add '
+            "--decimal point or --decimal comma.",
+            self.grid.place(index),
+        )
+
+    def refuse_unread_dates(self) -> None:
+        assert self.timeline
+        column = self.timeline.column
+        if (index := self.first(self.timeline.values == UNREAD)) is not None:
+            if len(self.timeline.used) > 1 and "?" in column[index]:
+                raise InputError(f"Fill in the {column.name} in every row.", self.grid.place(index))
+            raise InputError(
+                f'"{shorten(column[index], 40)}" in "{column.name}" is not a date that Lyssa can '
+                "read. Write it as 2019-03-31, 2019-03, 2019-W07 or 2019, or check --time and "
+                "--date-order.",
+                self.grid.place(index),
+            )
+
+
+def read_rows(
+    path: str | os.PathLike[str],
+    *,
+    time: str | None = None,
+    per: str | None = None,
+    start: str | int | date | None = None,
+    where: Mapping[str, object] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Rows:
+    per = _choice("--per", per and per.lower().removesuffix("s"), PERIODS)
+    date_order = _choice("--date-order", date_order, ("dmy", "mdy", "ymd"))
+    decimal = {".": "point", ",": "comma"}.get(decimal or "", decimal)
+    decimal = _choice("--decimal", decimal, ("point", "comma"))
+    first = None if start is None else _start(str(start), date_order)
+    grid = read_grid(Path(path), sheet, decimal)
+    across = runs_across([column.name for column in grid.columns])
+    grid = _with_names(grid)
+    filtered = [grid.column(name).name for name in where or {}]
+    for name, value in (where or {}).items():
+        grid = _filter(grid, name, str(value))
+    if across:
+        grid, time, filtered = _turn(grid), "period", []
+    timeline = read_timeline(grid, time, date_order, per)
+    rows = Rows(grid, timeline, per, first, decimal, filtered, np.ones(len(grid.rows), bool))
+    _skip_margins(rows)
+    return rows
+
+
+def _choice(option: str, value: str | None, choices: Sequence[str]) -> str | None:
+    if value is not None and value.lower() not in choices:
+        raise InputError(f"Choose from {listed(choices, 'or')}.", f"{option} {value}")
+    return value and value.lower()
+
+
+def _start(text: str, order: str | None) -> Moment:
+    readings = {moment(text.strip(), each) for each in ([order] if order else ["dmy", "mdy"])}
+    found = [reading for reading in readings if reading]
+    if len(found) != 1:
+        raise InputError("Write it as 2019-03-31, 2019-03, 2019-W07 or 2019.", f"--start {text}")
+    return found[0]
+
+
+def _with_names(grid: Grid) -> Grid:
+    """Name the columns that have no header, and drop the row numbers that R and pandas write."""
+    columns = list(grid.columns)
+    if not columns[0].name and len(columns) > 1 and columns[1].name:
+        texts = columns[0].texts
+        if texts[0] in ("0", "1") and len(texts) == len(grid.rows) and all(map(str.isdigit, texts)):
+            del columns[0]
+    unnamed = [index for index, column in enumerate(columns) if not column.name]
+    for index in unnamed:
+        alone = len(unnamed) == 1 or len(columns) == 2
+        is_count = alone and len(unnamed) == len(columns) == index + 1
+        is_count = is_count and columns[index].mostly(is_number)
+        columns[index] = replace(
+            columns[index], name="count" if is_count else f"column {index + 1}"
+        )
+    return replace(grid, columns=columns)
+
+
+def _filter(grid: Grid, name: str, value: str) -> Grid:
+    column = grid.column(name)
+    wanted = headers.key(value)
+    keep = column.each(lambda text: headers.key(text) == wanted)
+    if not keep.any():
+        choices = sorted(set(filter(None, column.texts[:5000])))
+        raise InputError(unknown("value", value, choices), f"--where {name}={value}")
+    return grid.only(keep)
+
+
+def _turn(grid: Grid) -> Grid:
+    """Periods across the columns become rows, and each row a series named by its labels."""
+    dated = {i: c for i, c in enumerate(grid.columns) if is_year(c.name) or is_date(c.name)}
+    labels = grid.columns[: min(dated)]
+    if len(grid.rows) > 2000:
+        raise InputError("It has more than the limit of 2,000 series. Choose some with --where.")
+    codes = np.arange(len(dated))
+    columns = [Column("period", [column.name for column in dated.values()], codes)]
+    for index, row in enumerate(grid.rows):
+        name = " ".join(filter(None, (label[index] for label in labels)))
+        name = name or ("count" if len(grid.rows) == 1 else f"row {row}")
+        columns.append(Column(name, [column[index] for column in dated.values()], codes))
+    return replace(grid, columns=columns, rows=np.array(list(dated)) + 1, turned=True)
+
+
+def _skip_margins(rows: Rows) -> None:
+    """Leave out totals, notes below the table, repeated headers and rows with no date."""
+    grid, timeline = rows.grid, rows.timeline
+    lead = timeline.used[0] if timeline else grid.columns[0]
+    if timeline:
+        undated = timeline.values == UNREAD
+        if undated.all():
+            rows.refuse_unread_dates()
+    else:
+        undated = ~lead.each(lambda text: is_number(text) or is_missing(text))
+    if not undated.any():
+        return
+    totals, filled, figures = (np.zeros(len(undated), int) for _ in range(3))
+    for column in grid.columns:
+        part = column.only(undated)
+        totals[undated] += part.each(headers.is_total)
+        filled[undated] += part.each(bool)
+        figures[undated] += part.each(lambda text: any(map(str.isdigit, text[:1])))
+    rows.skip(totals > 0, "a total", warn=False)
+    rows.skip(undated & lead.each(lambda text: text == lead.name), "a repeated header", warn=False)
+    if not undated.all():
+        below = np.arange(len(undated)) > np.flatnonzero(~undated)[-1]
+        prose = grid.columns[0].each(lambda text: " " in text or text.endswith(":"))
+        rows.skip(below & prose & (figures == 0) & (filled <= 2), "a note below the table")
+    if timeline:
+        rows.skip(timeline.column.each(is_missing), f'no date in "{timeline.column.name}"')

@@ -1,0 +1,1 @@
+"""TOML files whose errors quote their lines."""

@@ -1,0 +1,1 @@
+"""Expressions: how they are read, built, evaluated and written down."""

@@ -1,0 +1,210 @@
+"""Parse expressions by recursive descent. User text is never executed or given to SymPy."""
+
+from collections.abc import Collection
+from fractions import Fraction
+
+import sympy
+from sympy import Expr, Symbol
+
+from lyssa.errors import InputError, unknown
+from lyssa.model import limits, units
+from lyssa.model.expressions.tokens import NAME, NUMBER, tokenize
+from lyssa.model.expressions.trees import (
+    FUNCTIONS,
+    ONE,
+    TIME,
+    IfLess,
+    apply,
+    constant,
+    power,
+    product,
+)
+
+CALLABLE = (*FUNCTIONS, "sqrt", "if")
+RESERVED = frozenset([*CALLABLE, "pi", TIME.name])
+# Stands for the model's unit of time while a quantity is parsed. No user can type this name.
+UNIT = Symbol("<unit>")
+
+_BRACKETS = {"(": ")", "[": "]", "{": "}"}
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+
+
+def parse(text: str, names: Collection[str], time_unit: str | None = None) -> Expr:
+    """Parse an expression over `names`. Given a `time_unit`, units become powers of UNIT."""
+    parser = _Parser(tokenize(text), names, time_unit)
+    expression = parser.sum()
+    parser.expect("")
+    return expression
+
+
+class _Parser:
+    def __init__(self, tokens: list[str], names: Collection[str], time_unit: str | None) -> None:
+        self.tokens = tokens
+        self.names = names
+        self.time_unit = time_unit
+        self.position = 0
+        self.depth = 0
+
+    def peek(self, ahead: int = 0) -> str:
+        index = self.position + ahead
+        return self.tokens[index] if 0 <= index < len(self.tokens) else ""
+
+    def take(self) -> str:
+        self.position += 1
+        return self.peek(-1)
+
+    def expect(self, wanted: str) -> None:
+        before, found = self.peek(-1), self.take()
+        if found == wanted:
+            return
+        if not found:
+            raise InputError(f'The expression ends too soon. Add the missing "{wanted}".')
+        if self.time_unit and NAME.fullmatch(found) and found not in self.names:
+            raise InputError(unknown("unit", found, [f"{unit}s" for unit in units.DAYS]))
+        if units.unit_named(found) or found == "per":
+            raise InputError("Units belong in [parameters]. Name this value there.")
+        if (found, self.peek(), self.peek(1)) == ("(", TIME.name, ")"):
+            raise InputError(f'Drop the "(t)" after "{before}".')
+        if NAME.fullmatch(found) or NUMBER.fullmatch(found) or found in _BRACKETS:
+            raise InputError(f'Put an operator, such as *, between "{before}" and "{found}".')
+        if found == "," and NUMBER.fullmatch(before):
+            raise InputError("Write numbers with a decimal point and no commas, as in 1234.5.")
+        if found in _COMPARISONS:
+            raise InputError(f'A comparison belongs inside if, as in "if(a {found} b, x, y)".')
+        fix = f'Lyssa expected "{wanted}" there.' if wanted else "Remove it."
+        raise InputError(f'Unexpected "{found}" after "{before}". {fix}')
+
+    def sum(self) -> Expr:
+        terms = [self.term()]
+        while self.peek() in ("+", "-"):
+            terms.append(self.term())
+        return sympy.Add(*terms)
+
+    def term(self) -> Expr:
+        # One product of all the factors, or SymPy would multiply out "-(1 - p) * x".
+        factors = self.signed()
+        while self.peek() in ("*", "/") or (self.time_unit and self.peek().lower() == "per"):
+            operator = self.take()
+            if operator == "/":
+                self.refuse_ambiguous_unit()
+            following = self.signed()
+            factors += following if operator == "*" else [power(f, -ONE) for f in following]
+        return product(*factors)
+
+    def refuse_ambiguous_unit(self) -> None:
+        top, bottom, unit = self.peek(-2), self.peek(), self.peek(1)
+        if NUMBER.fullmatch(top) and NUMBER.fullmatch(bottom) and self.is_unit(unit):
+            raise InputError(
+                f'"{top}/{bottom} {unit}" can be read two ways. Write "{top} / ({bottom} {unit})" '
+                f'for a rate, or "({top}/{bottom}) {unit}" for a length of time.'
+            )
+
+    def signed(self) -> list[Expr]:
+        self.depth += 1
+        if self.depth > limits.NESTING:
+            raise InputError(
+                f"This is nested deeper than the limit of {limits.NESTING} levels. "
+                "Move parts of it to [derived]."
+            )
+        sign = ONE
+        while self.peek() in ("+", "-"):
+            sign = -sign if self.take() == "-" else sign
+        value = self.atom()
+        if self.peek() in ("^", "**"):
+            self.take()
+            value = power(value, product(*self.signed()))
+        if self.peek() == "%" and value.is_number:
+            self.take()
+            value /= 100
+        if self.is_unit(self.peek()):
+            value = product(value, self.unit(self.take()))
+        self.depth -= 1
+        return [sign, value]
+
+    def is_unit(self, word: str) -> bool:
+        return bool(self.time_unit and units.unit_named(word))
+
+    def unit(self, word: str) -> Expr:
+        length = constant(units.convert(str(units.unit_named(word)), str(self.time_unit))) * UNIT
+        if self.peek() in ("^", "**"):
+            self.take()
+            return power(length, product(*self.signed()))
+        return length
+
+    def atom(self) -> Expr:
+        before, token = self.peek(-1), self.take()
+        if NUMBER.fullmatch(token):
+            return _number(token)
+        if token in _BRACKETS:
+            inner = self.sum()
+            self.expect(_BRACKETS[token])
+            return inner
+        if token in CALLABLE:
+            return self.call(token)
+        if self.is_unit(token) and (token not in self.names or before.lower() == "per"):
+            return self.unit(token)
+        if token == "pi":
+            return sympy.pi
+        if token in self.names:
+            return Symbol(token)
+        if token == TIME.name:
+            raise InputError('The time "t" can be used only in flows, equations and [derived].')
+        if NAME.fullmatch(token):
+            if self.peek() == "(":
+                raise InputError(unknown("function", token, CALLABLE))
+            if before.lower() == "per":
+                raise InputError(unknown("unit", token, units.DAYS))
+            raise InputError(unknown("name", token, self.names))
+        where = f'after "{before}"' if before else "here"
+        found = f', not "{token}"' if token else ""
+        raise InputError(f"Put a number or a name {where}{found}.")
+
+    def call(self, name: str) -> Expr:
+        if self.take() != "(":
+            raise InputError(f'"{name}" is a function. Write it as {name}(…).')
+        if name == "if":
+            return self.choice()
+        arguments = [self.sum()]
+        while self.peek() == ",":
+            self.take()
+            arguments.append(self.sum())
+        self.expect(")")
+        several = name in ("min", "max")
+        if several != (len(arguments) > 1):
+            raise InputError(f"Give {name} {'two or more values' if several else 'one value'}.")
+        if name == "sqrt":
+            return power(arguments[0], ONE / 2)
+        return apply(FUNCTIONS[name], *arguments)
+
+    def choice(self) -> Expr:
+        sides, signs = [self.sum()], []
+        while self.peek() in _COMPARISONS:
+            signs.append(self.take())
+            sides.append(self.sum())
+        if not 1 <= len(signs) <= 2:
+            raise InputError(
+                'Start if with a comparison: "if(a < b, x, y)" or "if(a < t < b, x, y)".'
+            )
+        self.expect(",")
+        then = self.sum()
+        self.expect(",")
+        otherwise = self.sum()
+        self.expect(")")
+        for index in reversed(range(len(signs))):
+            then = _compare(sides[index], signs[index], sides[index + 1], then, otherwise)
+        return then
+
+
+def _compare(a: Expr, sign: str, b: Expr, then: Expr, otherwise: Expr) -> Expr:
+    if sign in ("<=", ">=", "!="):
+        return _compare(a, {"<=": ">", ">=": "<", "!=": "=="}[sign], b, otherwise, then)
+    if sign == "==":
+        return apply(IfLess, a, b, otherwise, apply(IfLess, b, a, otherwise, then))
+    return apply(IfLess, *((a, b) if sign == "<" else (b, a)), then, otherwise)
+
+
+def _number(token: str) -> Expr:
+    _, _, exponent = token.lower().partition("e")
+    if len(token) > 400 or abs(int(exponent or 0)) > 400:
+        raise InputError("A number here is outside the limits of 1e-400 to 1e300. Rescale it.")
+    return constant(Fraction(token))

@@ -1,0 +1,1 @@
+"""A plan's contents, its file and its defaults."""

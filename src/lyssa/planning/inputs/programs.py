@@ -1,0 +1,148 @@
+"""Turn a plan file's [strategies] into Program objects, with every round written out."""
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from itertools import pairwise
+
+from lyssa.errors import InputError, located, unknown
+from lyssa.formats.models.layers import Entry
+from lyssa.model.expressions import quantities
+from lyssa.model.frozen import FrozenMap
+from lyssa.planning.inputs.contents import Assumption, Program, Round
+from lyssa.planning.inputs.schema import PhaseEntry, VaccinationEntry
+from lyssa.planning.inputs.values import SHARE, YEARLY_SHARE, Scale
+
+MOST_ROUNDS = 600
+"""Of one kind in one strategy: a round a month over the longest horizon."""
+
+_GROUPS = ("all", "unowned")
+
+
+def read_program(entry: Entry, years: int, assumptions: Mapping[str, Assumption]) -> Program:
+    given = entry.value
+    for action, cost in (("culling", "dog_culled"), ("sterilization", "dog_sterilized")):
+        if getattr(given, action) and f"costs.{cost}" not in assumptions:
+            raise InputError(
+                f'The cost of {action} has no default. Add "{cost} = ..." under [costs], '
+                "with your cost for one dog.",
+                str(entry.at(action)),
+            )
+    routine = None
+    if "routine_vaccination" in given.model_fields_set:
+        routine = _coverage(_part(entry, "routine_vaccination"), YEARLY_SHARE)
+    return Program(
+        description=given.description.strip(),
+        vaccination=_rounds(_part(entry, "vaccination"), years),
+        culling=_rounds(_part(entry, "culling"), years),
+        sterilization=_rounds(_part(entry, "sterilization"), years),
+        routine_vaccination=routine,
+        rabid_culling=_share(entry, "rabid_culling"),
+        pep=_pep(_part(entry, "pep"), assumptions),
+        pre_exposure=_share(entry, "pre_exposure"),
+    )
+
+
+def _part(entry: Entry, key: str) -> Entry:
+    return Entry(getattr(entry.value, key), entry.at(key))
+
+
+def _share(entry: Entry, key: str, scale: Scale = SHARE) -> float:
+    value, place = _part(entry, key)
+    with located(place):
+        return scale.read(value)
+
+
+def _coverage(entry: Entry, scale: Scale = SHARE) -> tuple[float, float]:
+    return _share(entry, "owned", scale), _share(entry, "unowned", scale)
+
+
+def _pep(entry: Entry, assumptions: Mapping[str, Assumption]) -> Mapping[str, float]:
+    chances = {}
+    if entry.value.free:
+        seeking = (assumptions[f"people.{key}"].value for key in ("seek_pep", "seek_pep_if_free"))
+        chances["people.seek_pep"] = max(seeking)
+    for key in ("seek_pep", "start_pep", "complete_pep"):
+        if key in entry.value.model_fields_set:
+            chances[f"people.{key}"] = _share(entry, key)
+    return FrozenMap(chances)
+
+
+def _reach(phase: Entry) -> tuple[float, float]:
+    if isinstance(phase.value, VaccinationEntry):
+        return _coverage(_part(phase, "coverage"))
+    group = phase.value.dogs.strip().lower()
+    if group not in _GROUPS:
+        raise InputError(unknown("group of dogs", group, _GROUPS), str(phase.at("dogs")))
+    share = _share(phase, "share")
+    return (share if group == "all" else 0), share
+
+
+def _rounds(entry: Entry, years: int) -> tuple[Round, ...]:
+    phases = [Entry(phase, entry.at(index)) for index, phase in enumerate(entry.value)]
+    spans = sorted(((*_span(phase, years), phase) for phase in phases), key=lambda span: span[0])
+    for (_, end, _), (start, _, phase) in pairwise(spans):
+        if start < end:
+            raise InputError(
+                f"This phase starts {float(start):g} years in, while another runs until "
+                f'{float(end):g}. End the earlier one by then, with "until".',
+                str(phase.place),
+            )
+    rounds: list[Round] = []
+    for start, end, phase in spans:
+        with located(phase.at("every")):
+            times = _times(phase.value, start, end, MOST_ROUNDS - len(rounds))
+        with located(phase.at("skip")):
+            times = _without_years(times, phase.value.skip)
+        reach = _reach(phase)
+        rounds += (Round(time, *reach) for time in times)
+    return tuple(rounds)
+
+
+def _span(phase: Entry, years: int) -> tuple[Fraction, Fraction]:
+    with located(phase.at("from")):
+        start = quantities.time(phase.value.start, "year")
+        if start >= years:
+            raise InputError(
+                f'This starts after the plan\'s {years} years are over. Give "from" as the time '
+                'since the plan\'s start, such as "2 years", or raise "years".'
+            )
+    if phase.value.until is None:
+        return start, Fraction(years)
+    with located(phase.at("until")):
+        end = quantities.time(phase.value.until, "year")
+        if end <= start:
+            raise InputError('This ends before its first round. Put "until" after "from".')
+        if end > 1000:
+            raise InputError(
+                'Give "until" as the time since the plan\'s start, such as "5 years", '
+                "and not as a calendar year."
+            )
+    return start, min(end, Fraction(years))
+
+
+def _times(phase: PhaseEntry, start: Fraction, end: Fraction, most: int) -> list[Fraction]:
+    try:
+        every = quantities.time(phase.every, "year", positive=True)
+    except InputError:
+        raise InputError(
+            'Give "every" as a length of time above 0, such as "1 year" or "6 months".'
+        ) from None
+    count = math.ceil((end - start) / every)
+    if count > most:
+        raise InputError(
+            f'This makes more than the limit of {MOST_ROUNDS} rounds. Lengthen "every", or use '
+            "routine_vaccination for vaccination that goes on all year."
+        )
+    return [start + index * every for index in range(count)]
+
+
+def _without_years(times: list[Fraction], missed: Sequence[int]) -> list[Fraction]:
+    held = sorted({math.floor(time) + 1 for time in times})
+    for year in missed:
+        if year not in held:
+            raise InputError(
+                f"There is no round to skip in year {year}. The plan's first year is 1, and "
+                f"the rounds fall in these years: {', '.join(map(str, held))}."
+            )
+    return [time for time in times if math.floor(time) + 1 not in missed]

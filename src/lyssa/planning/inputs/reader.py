@@ -1,0 +1,307 @@
+"""Build a Plan from a plan file, checking all of it before anything is run."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from lyssa.errors import InputError, listed, located, unknown
+from lyssa.formats.models import catalog
+from lyssa.formats.models.layers import Entry, Locate
+from lyssa.formats.models.reader import read_model
+from lyssa.formats.text import read_text
+from lyssa.formats.toml.schema import validate
+from lyssa.formats.toml.source import KeyPath, TomlSource
+from lyssa.model import limits
+from lyssa.model.frozen import FrozenMap
+from lyssa.model.model import Model
+from lyssa.planning.inputs import values as plan_values
+from lyssa.planning.inputs.contents import Assumption, Plan, Program
+from lyssa.planning.inputs.defaults import DEFAULTS
+from lyssa.planning.inputs.programs import read_program
+from lyssa.planning.inputs.schema import FORMAT, AssumptionEntry, PlanDocument
+from lyssa.planning.inputs.values import ASSUMPTIONS, MONEY, Scale
+
+_FACTS = ("population.people", "population.dogs", "population.vaccinated_dogs", "disease.model")
+HOMES = {key: table for table, key in (name.split(".") for name in (*_FACTS, *ASSUMPTIONS))}
+"""The table that each key belongs under."""
+_TABLES = ("population", "disease", "people", "costs")
+_STARTS = ("endemic", "rabies-free")
+_DOLLARS = ("USD", "US$", "$", "US DOLLAR", "US DOLLARS")
+DESCRIPTIONS = {
+    "costs.dog_culled": "Cost of culling one dog",
+    "costs.dog_sterilized": "Cost of sterilizing one dog",
+}
+
+
+def load_plan(path: str | os.PathLike[str]) -> Plan:
+    """Read a plan file, and fill in the defaults for whatever it leaves out."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Give the path of a plan file, not {type(path).__name__}.")
+    return read_plan(Path(os.path.expanduser(path)), catalog.locate)
+
+
+def read_plan(path: Path, locate: Locate) -> Plan:
+    return plan_from_text(read_text(path, limits.FILE_BYTES), path, locate)
+
+
+def plan_from_text(text: str, path: Path, locate: Locate) -> Plan:
+    """As if the text were at `path`. The costs among the defaults are in US dollars."""
+    source = _PlanSource(text, str(path))
+    _check_format(source)
+    _check_keys(source)
+    document = validate(PlanDocument, source)
+    with located(source.place("years")):
+        years = plan_values.HORIZON.read_whole(document.years)
+    start = "-".join(document.start.lower().replace("_", " ").split())
+    if start not in _STARTS:
+        raise InputError(unknown("start", document.start, _STARTS), str(source.place("start")))
+    given = {
+        f"{table}.{key}": Entry(entry, source.place(table, key))
+        for table in _TABLES
+        for key, entry in getattr(document, table).items()
+    }
+    people = _count(given, "people", plan_values.PEOPLE, source)
+    dogs = _count(given, "dogs", plan_values.DOGS, source)
+    assumptions = dict(DEFAULTS)
+    for key in filter(given.__contains__, ASSUMPTIONS):
+        description = DEFAULTS[key].description if key in DEFAULTS else DESCRIPTIONS[key]
+        with located(given[key].place):
+            if ASSUMPTIONS[key] is MONEY:
+                _check_thousands(source.line(given[key].place.path))
+            assumptions[key] = _assumption(given[key].value, ASSUMPTIONS[key], description)
+    if vaccinated := given.get("population.vaccinated_dogs"):
+        with located(vaccinated.place):
+            coverage = _current_coverage(vaccinated.value, dogs, assumptions)
+        assumptions["population.current_coverage"] = coverage
+    strategies = _strategies(document, source, years, assumptions)
+    currency = document.currency.strip()
+    if unicodedata.normalize("NFKC", currency).upper().replace(".", "") in _DOLLARS:
+        currency = "USD"
+    else:
+        with located(source.place("currency")):
+            assumptions |= _unused_dollar_costs(currency, assumptions, strategies)
+    return Plan(
+        name=path.stem,
+        title=document.title.strip() or path.stem,
+        years=years,
+        people=people,
+        dogs=dogs,
+        currency=currency,
+        rabies_free=start == "rabies-free",
+        assumptions=FrozenMap(assumptions),
+        strategies=strategies,
+        fitted=_fitted(given.get("disease.model"), path.parent, locate),
+        places={key: source.place(*key) for key in source.key_lines},
+    )
+
+
+def plan_entries(path: Path) -> dict[str, Any]:
+    """What a valid plan file states, with each short form written out and no defaults."""
+    source = TomlSource(read_text(path, limits.FILE_BYTES), str(path))
+    return validate(PlanDocument, source).model_dump(by_alias=True, exclude_unset=True)
+
+
+class _PlanSource(TomlSource):
+    @cached_property
+    def key_lines(self) -> dict[KeyPath, int]:
+        """A lone table of rounds is read as a list of one, so its keys answer to that path too."""
+        lines = super().key_lines
+        lone = {
+            (*path[:3], 0, *path[3:]): line
+            for path, line in lines.items()
+            if path[0] == "strategies" and len(path) > 3 and isinstance(path[3], str)
+        }
+        return lone | lines
+
+
+def _check_format(source: TomlSource) -> None:
+    if foreign := [key for key in source.data if key in ("flows", "equations", "extends")]:
+        raise InputError(
+            'This is a model file, and not a plan. "lyssa plan --example" prints a plan to edit.',
+            str(source.place(foreign[0])),
+        )
+    version = source.data.get("format")
+    if type(version) is int and version > FORMAT:
+        raise InputError(
+            f"This plan is newer than format {FORMAT}. Upgrade Lyssa to open it.",
+            str(source.place("format")),
+        )
+    if type(version) is not int or version != FORMAT:
+        raise InputError(
+            f'Make "format = {FORMAT}" the first line of the plan. '
+            '"lyssa plan --example" prints a plan to edit.',
+            source.quote(1) if version is None else str(source.place("format")),
+        )
+
+
+def _check_keys(source: TomlSource) -> None:
+    """Tell a key under the wrong heading from a misspelled one."""
+    for table, entries in source.data.items():
+        if table in HOMES and not (table in _TABLES and isinstance(entries, dict)):
+            raise InputError(
+                f'"{table}" belongs under [{HOMES[table]}]. Move it there.',
+                str(source.place(table)),
+            )
+        if table not in _TABLES or not isinstance(entries, dict):
+            continue
+        for key in entries:
+            if HOMES.get(key) == table:
+                continue
+            if key in HOMES:
+                problem = f'"{key}" belongs under [{HOMES[key]}]. Move it there.'
+            elif key in PlanDocument.model_fields:
+                problem = f'"{key}" belongs at the top of the file, above the first [table].'
+            else:
+                problem = unknown("key", key, (name for name in HOMES if HOMES[name] == table))
+            raise InputError(problem, str(source.place(table, key)))
+
+
+def _single(entry: AssumptionEntry) -> float | str:
+    if entry.range:
+        raise InputError("This takes one value. Remove the range.")
+    return entry.value
+
+
+def _whole(value: float | str, scale: Scale) -> int:
+    # TOML reads 250.000 as 250, where much of the world means 250000.
+    if isinstance(value, float | str) and "." in str(value):
+        number = replace(scale, least=0).read(value)
+        if 1 <= number < 1000:
+            raise InputError(
+                f"This reads as {number:g}. Write a count with no point or comma, "
+                f"like {scale.example}."
+            )
+    return scale.read_whole(value)
+
+
+def _check_thousands(line: str) -> None:
+    """TOML reads 5.000 as 5. A last zero shows that the point may have marked thousands."""
+    entry = re.sub(r"""source\s*=\s*("[^"]*"|'[^']*')|#.*""", "", line)
+    if unclear := re.search(r"(?<![\d.])[1-9]\d{0,2}\.\d\d0(?![\d.eE])", entry):
+        raise InputError(
+            f"{unclear[0]} could mean two amounts. Write {unclear[0].replace('.', '')} or "
+            f"{float(unclear[0]):g}."
+        )
+
+
+def _count(given: Mapping[str, Entry], key: str, scale: Scale, source: TomlSource) -> int:
+    with located(source.place("population", key)):
+        if f"population.{key}" not in given:
+            raise InputError(
+                f"The number of {key} is missing. "
+                f'Add a line such as "{key} = {scale.example}" under [population].'
+            )
+        return _whole(_single(given[f"population.{key}"].value), scale)
+
+
+def _assumption(entry: AssumptionEntry, scale: Scale, description: str) -> Assumption:
+    value = scale.read(entry.value)
+    low, high = map(scale.read, entry.range) if entry.range else (value, value)
+    if low > high:
+        raise InputError("This range runs backward. Put the lower end first.")
+    if not low <= value <= high:
+        raise InputError(
+            f"The value {value:g} is outside its range, {low:g} to {high:g}. "
+            "Widen the range or change the value."
+        )
+    return Assumption(value, low, high, description, entry.source.strip())
+
+
+def _current_coverage(
+    entry: AssumptionEntry, dogs: int, assumptions: Mapping[str, Assumption]
+) -> Assumption:
+    """Dogs vaccinated in a year, as a count or a share of all dogs, become a share of the owned."""
+    default = assumptions["population.current_coverage"]
+    if not default.is_default:
+        raise InputError("vaccinated_dogs and current_coverage say the same thing. Remove one.")
+    given = _single(entry)
+    scale = Scale('12000 or "20%"', 0, 1e15)
+    if "%" in str(given) or (scale.read(given) <= 1 and not isinstance(given, int)):
+        count = plan_values.SHARE.read(given) * dogs
+    else:
+        count = _whole(given, scale)
+    if count > dogs:
+        raise InputError(
+            f"There are more vaccinated dogs ({count:,.0f}) than dogs ({dogs:,}). "
+            "Give the number vaccinated in one year, and check both counts."
+        )
+    unowned = assumptions["population.unowned_share"].value
+    owned = dogs * (1 - unowned)
+    if round(count) > round(owned):
+        raise InputError(
+            f"There are more vaccinated dogs ({count:,.0f}) than owned dogs ({owned:,.0f}), since "
+            f"unowned_share is {unowned:g}. Give a lower unowned_share, or check the counts."
+        )
+    share = min(count / owned, 1) if owned else 0
+    return Assumption(share, share, share, default.description, entry.source.strip())
+
+
+def _strategies(
+    document: PlanDocument, source: TomlSource, years: int, assumptions: Mapping[str, Assumption]
+) -> Mapping[str, Program]:
+    with located(source.place("strategies")):
+        if not document.strategies:
+            raise InputError(
+                "This plan has no strategies. Add a baseline and one to compare with it:\n"
+                "[strategies.nothing]\n[strategies.yearly-70]\n"
+                'vaccination = { coverage = "70%", every = "1 year" }'
+            )
+        if len(document.strategies) > limits.STRATEGIES:
+            raise InputError(f"A plan has at most {limits.STRATEGIES} strategies. Remove some.")
+    programs = {}
+    for name, entry in document.strategies.items():
+        place = source.place("strategies", name)
+        if not (name.strip() and name.isprintable() and len(name) <= limits.NAME_LENGTH):
+            raise InputError(
+                f"Give this strategy a name of 1 to {limits.NAME_LENGTH} printable characters.",
+                str(place),
+            )
+        programs[name] = read_program(Entry(entry, place), years, assumptions)
+    return FrozenMap(programs)
+
+
+def _unused_dollar_costs(
+    currency: str, assumptions: Mapping[str, Assumption], strategies: Mapping[str, Program]
+) -> dict[str, Assumption]:
+    """Refuse to add dollars to another currency, and label the dollar defaults that stay."""
+    if not currency or len(currency) > 20 or not currency.isprintable():
+        raise InputError('Give the currency a label of 1 to 20 characters, such as "TZS".')
+    in_dollars = {
+        key: cost
+        for key, cost in assumptions.items()
+        if ASSUMPTIONS[key] is MONEY and cost.is_default and cost.high > 0
+    }
+    # A search for the best use of a budget vaccinates dogs even if no strategy does.
+    unused = [] if any(p.pre_exposure for p in strategies.values()) else ["pre_exposure_course"]
+    missing = [name for key in in_dollars if (name := key.removeprefix("costs.")) not in unused]
+    if missing:
+        raise InputError(
+            f"The default costs are in US dollars. Under [costs], give {listed(missing)} "
+            f"in {currency}."
+        )
+    return {
+        key: replace(cost, description=f"{cost.description} (in US dollars, and not used)")
+        for key, cost in in_dollars.items()
+    }
+
+
+def _fitted(entry: Entry | None, folder: Path, locate: Locate) -> Model | None:
+    if entry is None:
+        return None
+    with located(entry.place):
+        name = _single(entry.value)
+        if not isinstance(name, str):
+            raise InputError('Give the path of a saved fit, as in model = "fitted.toml".')
+        path = locate(name, folder)
+        try:
+            return read_model(path, locate)
+        except InputError as error:
+            if error.place != str(path):
+                raise
+            # The fault is in the file as a whole, so the line to mend is the one that names it.
+            raise InputError(f'"{name}" is not a usable fit. {error.problem}') from None

@@ -1,0 +1,138 @@
+"""The charts of a plan. A strategy has the same color and dashes in all of them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from lyssa.errors import shorten
+from lyssa.planning.results import Appraisal
+from lyssa.present.plan.wording import MEASURE_TITLES
+from lyssa.present.plots import figures
+
+PanelPainter = Callable[[Appraisal, Axes], None]
+
+
+def yearly(measure: str, result: Appraisal, axes: Axes) -> None:
+    """Only the baseline and the recommendation get bands, since more would hide one another."""
+    years = np.arange(1, result.plan.years + 1)
+    for index, (name, outcome) in enumerate(result.strategies.items()):
+        spreads, style = outcome.yearly[measure], _style(result, index)
+        axes.plot(years, [s.mean for s in spreads], marker=".", clip_on=False, **style)
+        if index == 0 or name == result.recommended:
+            lows, highs = [s.low for s in spreads], [s.high for s in spreads]
+            axes.fill_between(years, lows, highs, color=style["color"], alpha=0.14, linewidth=0)
+    figures.over_time(axes, "year", f"{MEASURE_TITLES[measure]} each year")
+    axes.set_xlabel("Year")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+
+rabid_dogs: PanelPainter = partial(yearly, "rabid_dogs")
+human_deaths: PanelPainter = partial(yearly, "human_deaths")
+
+
+def immunity(result: Appraisal, axes: Axes) -> None:
+    for index, outcome in enumerate(result.strategies.values()):
+        shares = outcome.monthly_immunity
+        axes.plot(np.arange(len(shares)) / 12, shares, **_style(result, index))
+    figures.over_time(axes, "year", "Share of dogs that are immune")
+    axes.set(xlabel="Years from the start", ylim=(-0.02, 1))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def frontier(result: Appraisal, axes: Axes) -> None:
+    efficient = []
+    for index, outcome in enumerate(result.strategies.values()):
+        point, color = (
+            (outcome.deaths_averted.mean, outcome.extra_cost.mean),
+            figures.line_style(index)["color"],
+        )
+        fill = "white" if outcome.dominated else color
+        axes.plot(*point, "o", color=color, mfc=fill, ms=9, mew=2, zorder=3)
+        if not outcome.dominated:
+            efficient.append(point)
+    axes.plot(*np.transpose(sorted(efficient)), color="#1c2329", linewidth=1)
+    axes.margins(0.1, 0.16)
+    axes.autoscale_view()
+    _name_points(result, axes)
+    axes.set_title("Extra cost against lives saved")
+    axes.set_xlabel("Human deaths averted")
+    axes.set_ylabel(f"Extra cost ({shorten(result.plan.currency, 20)})")
+    figures.readable_ticks(axes.xaxis)
+    figures.readable_ticks(axes.yaxis)
+    axes.set_axisbelow(True)
+    axes.grid(color="#e3e8ec")
+
+
+def _name_points(result: Appraisal, axes: Axes) -> None:
+    """Each name goes to the first place beside its point that no other name has taken."""
+    taken: list[tuple[float, float]] = []
+    for name, outcome in result.strategies.items():
+        point = outcome.deaths_averted.mean, outcome.extra_cost.mean
+        x, y = axes.transLimits.transform(point)
+        place = next(
+            (
+                y + shift
+                for shift in (0.06, -0.07, 0.13, -0.14)
+                if all(abs(x - a) > 0.3 or abs(y + shift - b) > 0.06 for a, b in taken)
+            ),
+            None,
+        )
+        if place is not None:
+            taken += [(x, place), (x, y)]
+            side = "left" if x < 0.25 else "right"
+            axes.text(
+                x, place, shorten(name, 24), transform=axes.transAxes, ha=side, va="center", size=9
+            )
+
+
+def acceptability(result: Appraisal, axes: Axes) -> None:
+    for index, name in enumerate(result.strategies):
+        axes.plot(result.willingness_grid, result.acceptability[name], **_style(result, index))
+    axes.axvline(result.willingness_to_pay, color="#1c2329", linewidth=0.8)
+    place = axes.get_xaxis_transform()
+    axes.text(result.willingness_to_pay, 0.99, " used here", va="top", size=9, transform=place)
+    axes.set_title("Chance of being the best value")
+    axes.set_xlabel(
+        f"Willingness to pay ({shorten(result.plan.currency, 20)} for each DALY averted)"
+    )
+    axes.set_ylim(-0.02, 1.1)
+    axes.margins(x=0)
+    figures.readable_ticks(axes.xaxis)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid(axis="y", color="#e3e8ec")
+
+
+def legend(result: Appraisal, owner: Axes | Figure, **placement: object) -> None:
+    lines = [Line2D([], [], **_style(result, index)) for index in range(len(result.strategies))]
+    figures.legend(owner, lines, list(result.strategies), **placement)
+
+
+def single(panel: PanelPainter, result: Appraisal, figure: Figure) -> None:
+    """Narrower than other figures, so that it can be read on a phone."""
+    columns = 3 if max(map(len, result.strategies)) < 16 else 1
+    figure.set_size_inches(5.6, 2.9 + 0.2 * -(-len(result.strategies) // columns))
+    panel(result, figure.subplots())
+    legend(result, figure, loc="outside lower center", ncols=columns)
+
+
+def overview(result: Appraisal, figure: Figure) -> None:
+    grid = figures.panels(figure, 2, 2).flat
+    for panel, axes in zip((rabid_dogs, human_deaths, immunity, frontier), grid, strict=True):
+        panel(result, axes)
+    legend(
+        result,
+        figure,
+        loc="outside upper center",
+        ncols=min(5 if max(map(len, result.strategies)) < 16 else 3, len(result.strategies)),
+    )
+
+
+def _style(result: Appraisal, index: int) -> dict[str, Any]:
+    chosen = list(result.strategies)[index] == result.recommended
+    return figures.line_style(index) | {"linewidth": 2.6 if chosen else 1.4}

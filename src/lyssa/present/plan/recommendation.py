@@ -1,0 +1,234 @@
+"""What to do, what it costs and saves, and how far to trust that."""
+
+from math import inf
+from statistics import fmean
+
+from lyssa.errors import listed
+from lyssa.planning.results import Appraisal, Lever, StrategyOutcome
+from lyssa.present.numbers import duration, figure, percent
+from lyssa.present.plan.wording import (
+    actions,
+    assumption_title,
+    chance,
+    money,
+    quoted,
+    ranged,
+    rounded,
+    stated,
+)
+
+_CLEAR, _CLOSE_LEAD, _NOTABLE_SWING = 0.9, 0.25, 0.2
+_FEW_RUNS = 200
+
+
+def findings(result: Appraisal) -> list[str]:
+    chosen = result.strategies[result.recommended]
+    advice = f"Recommended: {quoted(result.recommended)}. {actions(chosen.program, result.plan)}"
+    missed = result.search is not None and result.search.found is None
+    lines = [
+        *((_search(result), advice) if missed else (advice, _search(result))),
+        _cost(result, chosen),
+        _lives(result, chosen),
+        _elimination(result, chosen),
+    ]
+    if len(result.strategies) == 1:
+        lines.append("The plan has only this strategy. Add another to compare it with.")
+    elif not _was_searched_for(result):
+        lines += [_confidence(result, chosen), _overturning(result), _willingness(result, chosen)]
+    else:
+        lines += _value_of_search(result, chosen)
+    return [line for line in lines if line]
+
+
+def yearly_cost(outcome: StrategyOutcome) -> float:
+    """Undiscounted, as a budget would show it."""
+    return fmean(year.mean for year in outcome.yearly["cost"])
+
+
+def willingness_is_default(result: Appraisal) -> bool:
+    assumed = result.plan.assumptions["costs.willingness_to_pay"]
+    return assumed.is_default and assumed.value == result.willingness_to_pay
+
+
+def best_between(result: Appraisal, outcome: StrategyOutcome) -> tuple[float, float]:
+    """The willingness to pay between which no other strategy has a higher mean net benefit."""
+    low, high = 0.0, inf
+    for other in result.strategies.values():
+        gained = other.totals["dalys"].mean - outcome.totals["dalys"].mean
+        spent = outcome.totals["cost"].mean - other.totals["cost"].mean
+        if gained > 0:
+            low = max(low, spent / gained)
+        elif gained < 0:
+            high = min(high, spent / gained)
+    return low, high
+
+
+def _was_searched_for(result: Appraisal) -> bool:
+    return result.search is not None and result.search.found == result.recommended
+
+
+def _baseline(result: Appraisal) -> tuple[str, StrategyOutcome]:
+    name, outcome = next(iter(result.strategies.items()))
+    return quoted(name), outcome
+
+
+def _search(result: Appraisal) -> str:
+    if (search := result.search) is None:
+        return ""
+    tried = f"Of {search.candidates:,} programs tried"
+    within = "" if search.budget is None else f" within {stated(search.budget, result.plan)} a year"
+    aim = "" if search.target is None else f"a {percent(search.target)} chance of elimination"
+    if search.found is None:
+        return (
+            "Your goal was not met. "
+            f"{tried}, none {f'clearly has {aim}' if aim else 'fits'}{within}. "
+            "What follows is only the best value among the plan's own strategies."
+        )
+    name = "this" if _was_searched_for(result) else quoted(search.found)
+    merit = f"is the cheapest with {aim}" if aim else "saves the most lives"
+    line = f"Why: {tried[0].lower()}{tried[1:]}, {name} {merit}{within}."
+    if search.budget is not None and not search.free_pep:
+        line += " That budget is for the campaigns: PEP is paid for as it is today, on top."
+    return line
+
+
+def _cost(result: Appraisal, chosen: StrategyOutcome) -> str:
+    plan, (name, baseline) = result.plan, _baseline(result)
+    usual, peak = yearly_cost(chosen), max(year.mean for year in chosen.yearly["cost"])
+    line = (
+        f"Cost: about {money(usual, plan)} a year on average, "
+        "including vaccine for people who are bitten (PEP)"
+    )
+    if peak > 1.15 * usual:
+        line += f". The most expensive year costs {money(peak, plan)}"
+    if chosen is baseline:
+        return line + "."
+    return f"{line}. For comparison, {name} costs {money(yearly_cost(baseline), plan)} a year."
+
+
+def _lives(result: Appraisal, chosen: StrategyOutcome) -> str:
+    (name, baseline), span = _baseline(result), duration(result.plan.years, "year")
+    deaths = baseline.totals["human_deaths"]
+    if chosen is baseline:
+        return f"Lives: none are saved. Human deaths from rabies in {span}: about {ranged(deaths)}."
+    line = (
+        f"Lives saved: about {ranged(chosen.deaths_averted)} in {span}, of the "
+        f"{rounded(deaths.mean)} that rabies would take under {name}."
+    )
+    if (each := chosen.cost_per_death_averted) is None:
+        return line
+    if each <= 0:
+        return f"{line} It also saves money."
+    return f"{line} Each life saved costs an extra {money(each, result.plan)}."
+
+
+def _elimination(result: Appraisal, chosen: StrategyOutcome) -> str:
+    plan, share = result.plan, chosen.elimination_probability
+    goal = "being free of" if plan.rabies_free else "eliminating"
+    line = f"Chance of {goal} dog rabies by year {plan.years}: {chance(share)}."
+    baseline = _baseline(result)[1]
+    if chosen is not baseline:
+        left, usual = (rounded(o.yearly["rabid_dogs"][-1].mean) for o in (chosen, baseline))
+        line += f" Rabid dogs in that year: about {left}, against {usual} otherwise."
+    if share >= 0.5 and chosen.years_to_elimination and not plan.rabies_free:
+        line += (
+            f" The last local case comes after about {ranged(chosen.years_to_elimination)} years."
+        )
+    if share < _CLEAR and (arrivals := plan.assumptions["disease.incursions_per_year"].value):
+        line += (
+            f" Rabies keeps arriving from outside (about {duration(arrivals, 'dog')} a year), and "
+            "a single local case in the last two years counts as failure."
+        )
+    return line
+
+
+def _confidence(result: Appraisal, chosen: StrategyOutcome) -> str:
+    others = {name: o.chance_best for name, o in result.strategies.items() if o is not chosen}
+    rival = max(others, key=others.__getitem__)
+    close = chosen.chance_best - others[rival] < _CLOSE_LEAD
+    verdict = (
+        "the choice is close" if close else "very" if chosen.chance_best >= _CLEAR else "fairly"
+    )
+    if result.runs < _FEW_RUNS:
+        verdict = f"{'the choice looks close, but ' * close}too few runs to say"
+    line = (
+        f"How sure: {verdict}. It is the best value for money in {chosen.chance_best:.0%} of "
+        f"{result.runs:,} simulated futures"
+    )
+    if others[rival] >= 0.05:
+        line += f", and {quoted(rival)} in {others[rival]:.0%}"
+    if others[rival] > chosen.chance_best:
+        line += ". It is recommended because it does better on average"
+    return line + "."
+
+
+def _value_of_search(result: Appraisal, chosen: StrategyOutcome) -> list[str]:
+    """A program chosen for a budget or a target need not be the best value for money."""
+    price, outcomes = result.willingness_to_pay, result.strategies
+
+    def burden(name: str) -> float:
+        return price * outcomes[name].totals["dalys"].mean + outcomes[name].totals["cost"].mean
+
+    line = (
+        "How sure: it was chosen for your goal, and similar programs may do about as well. "
+        f"With a year of healthy life (a DALY) valued at {stated(price, result.plan)}"
+        f"{', which is only a default' * willingness_is_default(result)}, it is the best value "
+        f"for money in {chosen.chance_best:.0%} of {result.runs:,} simulated futures."
+    )
+    best = min(outcomes, key=burden)
+    if burden(best) == burden(result.recommended):
+        return [line, _overturning(result)]
+    return [
+        line,
+        f"What could overturn it: a different goal. On average {quoted(best)} is better value, at "
+        f"{money(yearly_cost(outcomes[best]), result.plan)} a year with PEP. Lives saved: "
+        f"{rounded(outcomes[best].deaths_averted.mean)}. Chance of elimination: "
+        f"{chance(outcomes[best].elimination_probability)}.",
+    ]
+
+
+def _overturning(result: Appraisal) -> str:
+    opening = "What could overturn it:"
+    if not result.levers:
+        return f"{opening} this was not tested, for want of runs or of assumptions with a range."
+    deciding = [lever for lever in result.levers if lever.instead]
+    if not deciding:
+        line = f"{opening} no single assumption clearly does, at either end of its range."
+        strongest = result.levers[0]
+        if abs(strongest.chance_when_high - strongest.chance_when_low) >= _NOTABLE_SWING:
+            line += f" The one that matters most is {_named(result, strongest)}."
+        return line
+    first, *rest = deciding
+    line = (
+        f"{opening} {_named(result, first)}. If it is near the "
+        f"{'top' if first.overturns_when_high else 'bottom'} of its range{_range(result, first)}, "
+        f"{quoted(str(first.instead))} is better value."
+    )
+    if rest:
+        line += f" Also check {listed((_named(result, lever) for lever in rest), most=3)}."
+    return line
+
+
+def _named(result: Appraisal, lever: Lever) -> str:
+    return quoted(assumption_title(result.plan, lever.key))
+
+
+def _range(result: Appraisal, lever: Lever) -> str:
+    assumed = result.plan.assumptions.get(lever.key)
+    if assumed is None or assumed.low == assumed.high:
+        return ""
+    return f" ({figure(assumed.low)} to {figure(assumed.high)}{', a default' * assumed.is_default})"
+
+
+def _willingness(result: Appraisal, chosen: StrategyOutcome) -> str:
+    plan, (low, high) = result.plan, best_between(result, chosen)
+    line = (
+        f"This values a year of healthy life (a DALY) at {stated(result.willingness_to_pay, plan)}"
+    )
+    if willingness_is_default(result):
+        line += ", which is only a default: set your own willingness to pay"
+    if high == inf:
+        held = f"at any value above {money(low, plan)}" if low else "at any value"
+    else:
+        held = f"from {rounded(low)} to {money(high, plan)}"
+    return f"{line}. The choice stays the same {held}." if low <= high else line + "."

@@ -1,0 +1,139 @@
+"""The tables of a plan, rounded for reading."""
+
+from lyssa.planning.results import Appraisal, StrategyOutcome
+from lyssa.present.numbers import figure, percent
+from lyssa.present.plan.recommendation import yearly_cost
+from lyssa.present.plan.wording import MEASURE_TITLES, assumption_title, chance, ranged, rounded
+from lyssa.present.render.document import Table
+from lyssa.present.wording import capitalized
+
+_MOST_LEVERS = 8
+
+
+def verdict(result: Appraisal, name: str) -> str:
+    marks = {
+        "recommended": name == result.recommended,
+        "baseline": name == next(iter(result.strategies)),
+        "dominated": result.strategies[name].dominated,
+    }
+    return ", ".join(mark for mark, holds in marks.items() if holds)
+
+
+def strategies(result: Appraisal) -> Table:
+    header = (
+        "Strategy",
+        f"Cost a year ({result.plan.currency})",
+        "Human deaths",
+        "Lives saved",
+        "Chance of elimination",
+        "Verdict",
+    )
+    rows = [
+        (
+            name,
+            rounded(yearly_cost(outcome)),
+            ranged(outcome.totals["human_deaths"]),
+            ranged(outcome.deaths_averted),
+            chance(outcome.elimination_probability),
+            verdict(result, name),
+        )
+        for name, outcome in result.strategies.items()
+    ]
+    return Table(header, rows, range(1, 5))
+
+
+def value_for_money(result: Appraisal) -> Table:
+    def price(amount: float | None) -> str:
+        return "–" if amount is None else "saves money" if amount < 0 else rounded(amount)
+
+    header = (
+        "Strategy",
+        "Cost for each life saved",
+        "Cost for each DALY averted",
+        "Step up, for each DALY",
+        "Chance of being best",
+    )
+    rows = [
+        (
+            name,
+            price(outcome.cost_per_death_averted),
+            price(outcome.cost_per_daly_averted),
+            "dominated" if outcome.dominated else price(outcome.incremental_cost_per_daly),
+            chance(outcome.chance_best),
+        )
+        for name, outcome in result.strategies.items()
+    ]
+    return Table(header, rows, range(1, 5))
+
+
+def cost_parts(result: Appraisal) -> Table:
+    outcomes = result.strategies.values()
+    parts = list(dict.fromkeys(p for o in outcomes for p, cost in o.cost_parts.items() if cost))
+    rows = [
+        (
+            name,
+            *(rounded(outcome.cost_parts.get(part, 0), 3) for part in parts),
+            rounded(outcome.totals["cost"].mean, 3),
+        )
+        for name, outcome in result.strategies.items()
+    ]
+    return Table(("Strategy", *map(part_title, parts), "Total"), rows, range(1, len(parts) + 2))
+
+
+def part_title(part: str) -> str:
+    return capitalized(part.replace("_", " ").replace("pep", "PEP"))
+
+
+def years(outcome: StrategyOutcome) -> Table:
+    """Columns that are zero throughout are left out."""
+    shown = [
+        measure
+        for measure in MEASURE_TITLES
+        if measure in ("rabid_dogs", "human_deaths") or any(s.mean for s in outcome.yearly[measure])
+    ]
+    rows = [
+        (
+            str(year + 1),
+            *(
+                ranged(spread)
+                if measure in ("rabid_dogs", "human_deaths", "cost")
+                else rounded(spread.mean)
+                for measure in shown
+                for spread in [outcome.yearly[measure][year]]
+            ),
+            f"{lowest.mean:.0%}",
+        )
+        for year, lowest in enumerate(outcome.yearly["lowest_immunity"])
+    ]
+    header = ("Year", *(MEASURE_TITLES[measure] for measure in shown), "Lowest immunity")
+    return Table(header, rows, range(1, len(header)))
+
+
+def levers(result: Appraisal) -> Table:
+    rows = [
+        (
+            assumption_title(result.plan, lever.key),
+            percent(lever.chance_when_low),
+            percent(lever.chance_when_high),
+            f"{lever.instead}, when {'high' if lever.overturns_when_high else 'low'}"
+            if lever.instead
+            else "no change",
+        )
+        for index, lever in enumerate(result.levers)
+        if index < _MOST_LEVERS or lever.instead
+    ]
+    return Table(("Assumption", "When low", "When high", "Better choice"), rows, (1, 2))
+
+
+def assumptions(result: Appraisal) -> Table:
+    rows = [
+        (
+            f"{assumption_title(result.plan, key)} ({key})",
+            figure(one.value, 6),
+            "fixed" if one.low == one.high else f"{figure(one.low)} to {figure(one.high)}",
+            "default" if one.is_default else "yours",
+            one.source,
+        )
+        for key, one in result.plan.assumptions.items()
+    ]
+    return Table(("Assumption", "Value", "Range", "From", "Source"), rows, (1, 2))

@@ -1,0 +1,1 @@
+"""The processes that do the work which pages ask for."""

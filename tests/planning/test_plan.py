@@ -72,7 +72,8 @@ def test_imported_cases_are_not_local_ones():
 
 def test_culling_works_only_if_transmission_depends_on_density():
     def left(**values):
-        found = outcomes(make({"cull": Program(culling=yearly(0.4))}, **values))
+        # With 64 runs, the ratio's standard deviation is 0.012.
+        found = outcomes(make({"cull": Program(culling=yearly(0.4))}, **values), 1000)
         return found["cull"].totals["rabid_dogs"].mean / found["nothing"].totals["rabid_dogs"].mean
 
     usual, dense = left(), left(density_dependence=1)

@@ -190,7 +190,9 @@ class Model(Displayable):
 
     @cached_property
     def initial_values(self) -> Mapping[str, Fraction]:
-        return FrozenMap((n, evaluate(e, self.values)) for n, e in self.initial_expressions.items())
+        used = FrozenMap((n, self.values[n]) for n in self._initial_inputs if n in self.values)
+        counts = _all_evaluated(tuple(self.initial_expressions.values()), used)
+        return FrozenMap(zip(self.initial, counts, strict=True))
 
     @cached_property
     def rates(self) -> tuple[Expr, ...]:
@@ -225,6 +227,13 @@ Derived = tuple[tuple[str, Expr], ...]
 def _all_written_out(expressions: tuple[Expr, ...], derived: Derived) -> tuple[Expr, ...]:
     definitions = _definitions(derived)
     return tuple(write_out(expression, definitions) for expression in expressions)
+
+
+@lru_cache(maxsize=64)
+def _all_evaluated(
+    expressions: tuple[Expr, ...], values: FrozenMap[Fraction]
+) -> tuple[Fraction, ...]:
+    return tuple(evaluate(expression, values) for expression in expressions)
 
 
 @lru_cache(maxsize=16)

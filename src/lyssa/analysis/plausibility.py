@@ -12,7 +12,8 @@ from lyssa.errors import listed
 from lyssa.model import units
 from lyssa.model.expressions.trees import names_in
 from lyssa.model.model import Model
-from lyssa.model.structure import hosts, infected_populations, shares
+from lyssa.model.shares import shares
+from lyssa.model.structure import hosts, infected_populations
 
 _HIGHEST_R, _LOWEST_R = 10, 0.1
 _TOO_MANY, _TOO_FEW = 2, 5

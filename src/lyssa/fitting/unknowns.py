@@ -10,7 +10,7 @@ from lyssa.errors import InputError, located
 from lyssa.model.expressions import quantities
 from lyssa.model.expressions.tokens import plain
 from lyssa.model.model import Model, require_parameter
-from lyssa.model.structure import shares
+from lyssa.model.shares import shares
 from lyssa.vector import Vector
 
 MOST_UNKNOWNS = 30

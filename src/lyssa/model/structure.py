@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from sympy import Add, Expr, Mul, Symbol
+from sympy import Expr, Symbol
 
 from lyssa.errors import InputError
 from lyssa.model.expressions.trees import TIME, ZERO, names_in, substitute
@@ -180,17 +180,3 @@ def open_tallies(model: Model) -> set[str]:
     born = {flow.target for flow in model.flows if flow.source is None}
     groups = connected(model.compartments, exchanges(model.flows))
     return {name for group in groups if born & set(group) for name in group} - active
-
-
-def shares(model: Model) -> set[str]:
-    """The parameters that appear as in (1 - u) or (1 - efficacy*u), and so cannot pass 1."""
-    expressions = (*(f.rate for f in model.flows), *model.derived.values(), *model.initial.values())
-    found: set[str] = set()
-    for total in {total for expression in expressions for total in expression.atoms(Add)}:
-        offset, rest = total.as_coeff_Add()
-        number, product = (-offset * rest).as_coeff_Mul()
-        factors = Mul.make_args(product)
-        plain = all(factor.is_Symbol and factor.name in model.values for factor in factors)
-        if abs(offset) == 1 and 0.2 < number <= 1 and plain:
-            found |= names_in(product)
-    return found

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from lyssa.analysis.analyze import Analysis
-from lyssa.model.structure import shares
+from lyssa.model.shares import shares
 from lyssa.web import limits
 
 _STEPS = 200

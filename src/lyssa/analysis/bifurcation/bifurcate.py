@@ -24,12 +24,8 @@ from lyssa.model.expressions.tokens import plain
 from lyssa.model.expressions.trees import names_in
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model, require_parameter
-from lyssa.model.structure import (
-    infected_populations,
-    new_infection_flows,
-    shares,
-    time_varying_flows,
-)
+from lyssa.model.shares import shares
+from lyssa.model.structure import infected_populations, new_infection_flows, time_varying_flows
 from lyssa.results import Plottable, Tabular, as_json
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from lyssa.analysis.reproduction.batches import around
 from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.errors import InputError
 from lyssa.model.frozen import FrozenMap
-from lyssa.model.structure import shares
+from lyssa.model.shares import shares
 from lyssa.vector import Vector
 
 ThresholdOutcome = Literal[

@@ -22,7 +22,7 @@ from lyssa.errors import InputError
 from lyssa.model.expressions.trees import ONE, ZERO, measure, names_in, substitute
 from lyssa.model.graphs import blocks
 from lyssa.model.model import Model
-from lyssa.model.structure import shares
+from lyssa.model.shares import shares
 
 _LARGEST_BLOCK, _LONGEST, _MOST_CONDITIONS = 5, 150, 6
 Arguments = ParamSpec("Arguments")

@@ -21,7 +21,7 @@ from lyssa.model.model import (
     require_parameter,
     require_same_kind,
 )
-from lyssa.model.structure import shares
+from lyssa.model.shares import shares
 from lyssa.vector import Vector
 
 METHODS = {"lhs": "a Latin hypercube", "sobol": "a Sobol sequence"}

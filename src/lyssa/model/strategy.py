@@ -13,14 +13,46 @@ from lyssa.model.frozen import FrozenMap
 
 @dataclass(frozen=True)
 class Window:
-    """Parameter values that hold from `start` up to, but not at, `end`."""
+    """Parameter values that hold from `start` up to, but not at, `end`.
+
+    With `every`, that stretch comes again at this interval, for good. It is no longer than that.
+    """
 
     start: Fraction
     end: Fraction | None
     settings: Mapping[str, Expr]
+    every: Fraction | None = None
 
     def covers(self, time: Fraction) -> bool:
+        if self.every is not None and time > self.start:
+            time = self.start + (time - self.start) % self.every
         return self.start <= time and (self.end is None or time < self.end)
+
+    def count(self, horizon: Fraction) -> int:
+        """How often it opens up to and at the horizon."""
+        if horizon < self.start:
+            return 0
+        return 1 if self.every is None else (horizon - self.start) // self.every + 1
+
+    def stretches(self, horizon: Fraction) -> list[tuple[Fraction, Fraction | None]]:
+        """The start and end of each of those openings."""
+        shifts = (index * (self.every or 0) for index in range(self.count(horizon)))
+        return [(self.start + shift, self.end and self.end + shift) for shift in shifts]
+
+    def overlaps(self, other: "Window") -> bool:
+        if self.every is None:
+            if other.every is None:
+                return self.covers(other.start) or other.covers(self.start)
+            next_opening = other.start + other.count(self.start) * other.every
+            return other.covers(self.start) or self.covers(next_opening)
+        if other.every is None:
+            return other.overlaps(self)
+        # Sooner or later, their openings are shifted by every multiple of the common divisor.
+        divisor = self.every / (self.every / other.every).numerator
+        return any(
+            a.covers(a.start + (b.start - a.start) % divisor)
+            for a, b in ((self, other), (other, self))
+        )
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from typing import Any
 import flint
 
 from lyssa.engine.tape.dynamics import dynamics_of
+from lyssa.model.expressions.trees import SMOOTH_FUNCTIONS
 from lyssa.model.model import Model
 
 _PRIME = 2**521 - 1
@@ -48,7 +49,7 @@ def conservation_laws(model: Model, present: Sequence[str]) -> dict[str, Law]:
 
 def _samples(model: Model, present: Sequence[str]) -> list[list[Any]]:
     functions = {
-        name: _arbitrary(name) for name in ("exp", "log", "sin", "cos", "power", "if_less")
+        name: _arbitrary(name) for name in (*SMOOTH_FUNCTIONS, "floor", "power", "if_less")
     }
     flows = dynamics_of(model).flows.over(functions, _residue)
     parameters = [_residue(value) for value in model.values.values()]
@@ -70,7 +71,9 @@ def _arbitrary(name: str) -> Callable[..., Any]:
     def function(*arguments: Any) -> Any:
         if name == "if_less":
             return _choice(*arguments)
-        if name in ("power", "sin") and arguments[0] == 0:
+        if name == "floor" and (known := _constant(arguments[0])) is not None:
+            return _FIELD(known // 1)
+        if name in ("power", "sin", "tanh") and arguments[0] == 0:
             return arguments[0]
         if name in ("exp", "cos") and arguments[0] == 0:
             return _FIELD(1)
@@ -84,11 +87,15 @@ def _arbitrary(name: str) -> Callable[..., Any]:
 def _choice(left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     if left == right:
         return otherwise
-    # A constant is recognized by being a small fraction, and then the branch is known.
-    gap = _rational(right - left)
-    if gap.numerator.bit_length() + gap.denominator.bit_length() < 400:
+    if (gap := _constant(right - left)) is not None:
         return then if gap > 0 else otherwise
     return otherwise + _hashed("if", left, right) * (then - otherwise)
+
+
+def _constant(residue: Any) -> Fraction | None:
+    """A constant is recognized by being a small fraction."""
+    value = _rational(residue)
+    return value if value.numerator.bit_length() + value.denominator.bit_length() < 400 else None
 
 
 def _hashed(name: str, *arguments: Any) -> Any:

@@ -16,6 +16,7 @@ from lyssa.analysis.equilibria.balance import solving_order
 from lyssa.analysis.equilibria.conservation import Law
 from lyssa.analysis.proofs.claims import Number, Undecided, midpoint
 from lyssa.engine.tape.dynamics import dynamics_of
+from lyssa.model.expressions.trees import SMOOTH_FUNCTIONS
 from lyssa.model.model import Model
 
 BITS = 1400
@@ -30,6 +31,13 @@ def _if_less(a: Number, b: Number, then: Number, otherwise: Number) -> Number:
     raise Undecided(_NOT_SMOOTH)
 
 
+def _floor(value: Number) -> Number:
+    whole = fmpq(midpoint(value) // 1)
+    if whole < value < whole + 1:
+        return whole
+    raise Undecided(_NOT_SMOOTH)
+
+
 def _on_balls(name: str) -> Callable[[Number], Number]:
     return lambda value: getattr(arb(value), name)()
 
@@ -38,8 +46,8 @@ def _power(base: Number, exponent: Number) -> Number:
     return fmpq(0) if base == 0 and exponent > 0 else arb(base) ** arb(exponent)
 
 
-_FUNCTIONS: dict[str, Any] = {name: _on_balls(name) for name in ("exp", "log", "sin", "cos")}
-_FUNCTIONS |= {"if_less": _if_less, "power": _power}
+_FUNCTIONS: dict[str, Any] = {name: _on_balls(name) for name in SMOOTH_FUNCTIONS}
+_FUNCTIONS |= {"if_less": _if_less, "floor": _floor, "power": _power}
 
 
 class CertainEquations:

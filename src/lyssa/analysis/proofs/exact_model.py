@@ -52,7 +52,7 @@ def rounded_parts(model: Model) -> list[Expr]:
             sympy.Float(n, 6) for n in rate.atoms(sympy.Rational) if _is_rounded(to_fraction(n))
         }
         for node in rate.atoms(
-            sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.Pow, sympy.NumberSymbol
+            sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tanh, sympy.Pow, sympy.NumberSymbol
         ):
             if names_in(node) <= model.values.keys() and not (node.is_Pow and node.exp.is_Integer):
                 found.add(node)

@@ -2,12 +2,21 @@
 
 from fractions import Fraction
 from functools import lru_cache, reduce
-from math import inf
+from math import ceil, floor, inf
 
 import sympy
 from sympy import Expr
 
-from lyssa.model.expressions.trees import Absolute, IfLess, Maximum, Minimum, evaluate
+from lyssa.model.expressions.trees import (
+    Absolute,
+    Ceiling,
+    Floor,
+    IfLess,
+    Maximum,
+    Minimum,
+    Modulo,
+    evaluate,
+)
 
 RangeEnd = Fraction | float
 """A float is always an infinity."""
@@ -37,6 +46,14 @@ def range_of(node: Expr) -> Range:
         return pick(lows), pick(highs)
     if isinstance(node, Absolute):
         return _ZERO, max(-low, high)
+    if isinstance(node, Floor | Ceiling):
+        whole = floor if isinstance(node, Floor) else ceil
+        low, high = (end if isinstance(end, float) else Fraction(whole(end)) for end in parts[0])
+        return low, high
+    if isinstance(node, Modulo):
+        return min(lows[1], _ZERO), max(highs[1], _ZERO)
+    if isinstance(node, sympy.tanh):
+        return _ZERO if low >= 0 else -_ONE, _ZERO if high <= 0 else _ONE
     if isinstance(node, sympy.exp):
         return _ONE if low >= 0 else _ZERO, _ONE if high <= 0 else inf
     if isinstance(node, sympy.log):

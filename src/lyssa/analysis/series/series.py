@@ -141,7 +141,9 @@ def series(
             "The numbers are complete."
         )
     if symbolic and terms.choices:
-        warnings.append("The formulas take each if, min, max and abs as it is just after time 0.")
+        warnings.append(
+            "The formulas take each if, min, max, abs and rounding as it is just after time 0."
+        )
     stages = largest_error = None
     if staged is None:
         trajectory = _single(model, numbers, valid_until)

@@ -16,6 +16,7 @@ from lyssa.engine.tape.python_code import TapeFunction
 from lyssa.errors import ComputationError, InputError
 from lyssa.model.expressions.trees import (
     FUNCTIONS,
+    SMOOTH_FUNCTIONS,
     ZERO,
     apply,
     constant,
@@ -32,7 +33,7 @@ _LARGEST_TOTAL = 100_000
 
 _SYMBOLIC: dict[str, Callable[..., Expr]] = {
     "power": power,
-    **{name: partial(apply, FUNCTIONS[name]) for name in ("exp", "log", "sin", "cos")},
+    **{name: partial(apply, FUNCTIONS[name]) for name in (*SMOOTH_FUNCTIONS, "floor")},
 }
 
 
@@ -80,7 +81,7 @@ class SeriesTerms:
         except (ZeroDivisionError, InputError):
             return None
 
-    def _opening_choices(self) -> dict[Node, bool]:
+    def _opening_choices(self) -> dict[Node, int]:
         """The branches that hold just after time 0, which differ from those at 0 in a tie."""
         comparisons = Comparisons(self.model)
         choices = dict(
@@ -95,7 +96,7 @@ class SeriesTerms:
             sides = self._run(comparisons.sides, moment, state)
             if sides is None:
                 break
-            after = {node: sides[2 * i] < sides[2 * i + 1] for i, node in enumerate(choices)}
+            after = dict(zip(choices, comparisons.outcomes(sides), strict=True))
             if after == choices:
                 break
             choices = after

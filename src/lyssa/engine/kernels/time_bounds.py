@@ -78,6 +78,8 @@ def highest_rates(
     functions: dict[str, Callable[..., Span]] = {
         "exp": rising("exp"),
         "log": rising("log"),
+        "tanh": rising("tanh"),
+        "floor": rising("floor"),
         "sin": wave("sin"),
         "cos": wave("cos"),
     }

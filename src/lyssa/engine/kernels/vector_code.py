@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from functools import partial, reduce
 from typing import Any, Literal
 
+from lyssa.model.expressions.trees import SMOOTH_FUNCTIONS
+
 LaneType = Literal["double", "i64", "i1"]
 Operand = Any
 """Lanes, or a Python number that fills them."""
@@ -261,7 +263,7 @@ class Code:
 
     def functions(self) -> dict[str, Callable[..., Lanes]]:
         """What a tape needs in order to run on lanes."""
-        named = {"exp": "exp", "log": "log", "sin": "sin", "cos": "cos", "power": "pow"}
+        named = {name: name for name in (*SMOOTH_FUNCTIONS, "floor")} | {"power": "pow"}
         table: dict[str, Callable[..., Lanes]] = {
             name: partial(self.call, intrinsic) for name, intrinsic in named.items()
         }

@@ -165,6 +165,10 @@ class Tape:
                 return self.multiply(node, da)
             case "log":
                 return self.divide(da, a)
+            case "floor":
+                return self.zero
+            case "tanh":
+                return self.multiply(self.subtract(self.one, self.multiply(node, node)), da)
             case "sin":
                 return self.multiply(self.record("cos", a), da)
             case _:

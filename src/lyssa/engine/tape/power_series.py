@@ -5,8 +5,9 @@ with the square of the order, where repeated differentiation would grow exponent
 program then runs on fractions, on floats or on symbols.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
+from typing import Any
 
 from lyssa.engine.tape.dynamics import dynamics_of, initial_vector, parameter_vector
 from lyssa.engine.tape.operations import LEAVES, Node, Tape
@@ -18,35 +19,42 @@ from lyssa.vector import Vector
 
 MOST_OPERATIONS = 200_000
 
-Choices = tuple[bool, ...]
-"""For each comparison in the rates, whether its left side is the smaller."""
+Choices = tuple[int, ...]
+"""For each comparison in the rates, whether its left side is the smaller; for a floor, its value."""
 
 
 class Comparisons:
-    """Every if, min, max and abs. A series holds for one set of their outcomes."""
+    """Every if, min, max, abs and floor. A series holds for one set of their outcomes."""
 
     def __init__(self, model: Model) -> None:
         dynamics = dynamics_of(model)
         tape = dynamics.tape
-        self.nodes = [
-            n for n in tape.needed_by(dynamics.rate_nodes) if tape.operations[n][0] == "if_less"
-        ]
-        self.sides = TapeFunction(tape, [s for n in self.nodes for s in tape.operations[n][1:3]])
+        operations = {n: tape.operations[n] for n in tape.needed_by(dynamics.rate_nodes)}
+        self.nodes = [n for n, (name, *_) in operations.items() if name in ("if_less", "floor")]
+        self._is_floor = [operations[n][0] == "floor" for n in self.nodes]
+        self.sides = TapeFunction(
+            tape, [side for n in self.nodes for side in (*operations[n], n)[1:3]]
+        )
+        """Two for each node: what is compared, or what is rounded and the result."""
         self._parameters = parameter_vector(model)
 
     def at(self, time: float, state: Vector) -> Choices:
         if not self.nodes:
             return ()
-        sides = self.sides(time, state, self._parameters)
-        return tuple((sides[::2] < sides[1::2]).tolist())
+        return self.outcomes(self.sides(time, state, self._parameters).tolist())
+
+    def outcomes(self, sides: Sequence[Any]) -> Choices:
+        # A floor may be undefined, in a branch that is not taken.
+        return tuple(
+            (int(b) if abs(b) < limits.MAGNITUDE else 0) if is_floor else a < b
+            for is_floor, a, b in zip(self._is_floor, sides[::2], sides[1::2], strict=True)
+        )
 
 
 class Expansion:
     """The solution's terms around a time t and a state x, as nodes of `tape`."""
 
-    def __init__(
-        self, model: Model, choices: Mapping[Node, bool], *, general: bool = False
-    ) -> None:
+    def __init__(self, model: Model, choices: Mapping[Node, int], *, general: bool = False) -> None:
         """A parameter that is a whole exponent is multiplied out, unless `general` is set."""
         self.model, self.dynamics, self.choices = model, dynamics_of(model), choices
         self.source, self.tape = self.dynamics.tape, Tape({})
@@ -95,7 +103,7 @@ class Expansion:
         name, *operands = self.source.operations[node]
         if name == "if_less":
             return [operands[2 if self.choices[node] else 3]]
-        return [] if name in LEAVES else operands
+        return [] if name in (*LEAVES, "floor") else operands
 
     def _taken(self) -> list[Node]:
         """The nodes in use, without the branches not taken, which may be undefined."""
@@ -112,6 +120,8 @@ class Expansion:
             self._moving.add(node)
         if operation[:2] == ("input", "x"):
             return self.terms[k][operation[2]]
+        if name == "floor":
+            return tape.constant(self.choices[node] if k == 0 else 0)
         if name in LEAVES:
             is_time = operation[:2] == ("input", "t")
             return tape.record(*operation) if k == 0 else tape.constant(int(is_time and k == 1))
@@ -132,6 +142,8 @@ class Expansion:
                 return self._integral(a, own, k) if k else tape.record("exp", a[0])
             case "log":
                 return self._logarithm(a, own, k)
+            case "tanh":
+                return self._tanh(node, a, k)
             case _:
                 return self._wave(node, name, a, k)
 
@@ -154,6 +166,14 @@ class Expansion:
         if k == 0:
             return self.tape.record("log", a[0])
         return self.tape.divide(self.tape.subtract(a[k], self._integral(own, a, k)), a[0])
+
+    def _tanh(self, node: Node, a: list[Node], k: int) -> Node:
+        tape, own = self.tape, self._series[node]
+        if k == 0:
+            return tape.record("tanh", a[0])
+        slope = self._companions.setdefault((node, "slope"), [])
+        slope.append(tape.subtract(tape.constant(int(k == 1)), self._product(own, own, k - 1)))
+        return self._integral(a, slope, k)
 
     def _wave(self, node: Node, name: str, a: list[Node], k: int) -> Node:
         tape = self.tape

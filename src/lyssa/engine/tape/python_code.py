@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lyssa.engine.tape.operations import Node, Tape
+from lyssa.model.expressions.trees import SMOOTH_FUNCTIONS
 from lyssa.vector import Vector
 
 _TEMPLATES = {
@@ -18,17 +19,18 @@ _TEMPLATES = {
     "divide": "v{} / v{}",
     "power": "power(v{}, v{})",
     "if_less": "if_less(v{}, v{}, v{}, v{})",
-    **{name: name + "(v{})" for name in ("exp", "log", "sin", "cos")},
+    **{name: name + "(v{})" for name in (*SMOOTH_FUNCTIONS, "floor")},
 }
 _FLOATS = {
     "power": math.pow,
     "if_less": lambda a, b, then, otherwise: then if a < b else otherwise,
-    **{name: getattr(math, name) for name in ("exp", "log", "sin", "cos")},
+    **{name: getattr(math, name) for name in (*SMOOTH_FUNCTIONS, "floor")},
 }
 _NUMPY: dict[str, Callable[..., Any]] = {
     "power": np.power,
     "if_less": lambda a, b, then, otherwise: np.asarray(np.where(a.real < b.real, then, otherwise)),
-    **{name: getattr(np, name) for name in ("exp", "log", "sin", "cos")},
+    "floor": lambda a: np.floor(a.real),
+    **{name: getattr(np, name) for name in SMOOTH_FUNCTIONS},
 }
 
 

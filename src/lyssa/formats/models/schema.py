@@ -54,6 +54,7 @@ class ParameterEntry(InitialEntry):
 class WindowEntry(TomlTable):
     start: TomlValue = Field(0, alias="from")
     until: TomlValue | None = None
+    every: TomlValue | None = None
     set: dict[str, TomlValue]
 
 

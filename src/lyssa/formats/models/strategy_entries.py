@@ -8,6 +8,7 @@ from sympy import Expr
 from lyssa.errors import InputError, located
 from lyssa.formats.models.layers import Entry
 from lyssa.formats.models.routes import read_route
+from lyssa.model import limits
 from lyssa.model.expressions import quantities
 from lyssa.model.expressions.tokens import plain
 from lyssa.model.expressions.trees import evaluate
@@ -68,9 +69,20 @@ def _windows(entries: list[Entry], model: Model) -> tuple[Window, ...]:
             end = _optional_time(entry.value.until, model)
             if end is not None and end <= start:
                 raise InputError('This window ends before it starts. Put "until" after "from".')
-        windows.append(Window(start, end, _settings(entry, model)))
+            every = _optional_time(entry.value.every, model)
+            if every is not None and (end is None or end - start > every):
+                raise InputError(
+                    'A window must close before it opens again. With "every", let "from" and '
+                    '"until" give its first stretch, as in from = 0.5, until = 0.6, every = 1.'
+                )
+        windows.append(Window(start, end, _settings(entry, model), every))
+    _refuse_overlaps(list(zip(windows, entries, strict=True)))
+    return tuple(windows)
+
+
+def _refuse_overlaps(windows: list[tuple[Window, Entry]]) -> None:
     latest: dict[str, Window] = {}
-    for window, entry in sorted(zip(windows, entries, strict=True), key=lambda pair: pair[0].start):
+    for window, entry in sorted(windows, key=lambda pair: pair[0].start):
         for name in window.settings:
             if name in latest and latest[name].covers(window.start):
                 raise InputError(
@@ -79,7 +91,22 @@ def _windows(entries: list[Entry], model: Model) -> tuple[Window, ...]:
                     str(entry.place),
                 )
             latest[name] = window
-    return tuple(windows)
+    repeating = [(window, entry) for window, entry in windows if window.every]
+    if len(repeating) > limits.REPEATING_WINDOWS:
+        raise InputError(
+            f"This strategy passes the limit of {limits.REPEATING_WINDOWS} repeating windows. "
+            "Write the season as a formula in t instead.",
+            str(repeating[-1][1].place),
+        )
+    for window, entry in repeating:
+        for other, _ in windows:
+            shared = window.settings.keys() & other.settings.keys()
+            if shared and other is not window and window.overlaps(other):
+                raise InputError(
+                    f'As this window repeats, it meets another that sets "{min(shared)}", '
+                    f"the one from {float(other.start):g}. Move or shorten one of them.",
+                    str(entry.place),
+                )
 
 
 def _pulse(entry: Entry, model: Model) -> Pulse:

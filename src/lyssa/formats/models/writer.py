@@ -106,7 +106,12 @@ def _strategy(strategy: Strategy) -> dict[str, object]:
         return {name: _ExactNotation().entry(value) for name, value in settings.items()}
 
     windows = [
-        {"from": _number(w.start), "until": w.end and _number(w.end), "set": values(w.settings)}
+        {
+            "from": _number(w.start),
+            "until": w.end and _number(w.end),
+            "every": w.every and _number(w.every),
+            "set": values(w.settings),
+        }
         for w in strategy.windows
     ]
     return {

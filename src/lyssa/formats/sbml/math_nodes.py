@@ -8,9 +8,10 @@ import sympy
 from sympy import Expr
 
 from lyssa.formats.sbml.library import libsbml
-from lyssa.model.expressions.trees import FUNCTION_NAMES, TIME, IfLess, evaluate
+from lyssa.model.expressions.trees import FUNCTION_NAMES, TIME, IfLess, Modulo, as_choice, evaluate
 
 _LARGEST_INTEGER = 2**31 - 1  # in SBML's MathML
+_SBML_NAMES = {"log": "ln", "ceil": "ceiling"}
 
 
 def node(kind: str, *children: Any) -> Any:
@@ -35,6 +36,8 @@ def tree(expression: Expr, ids: Mapping[str, str]) -> Any:
         made = node("NAME_TIME" if expression == TIME else "NAME")
         made.setName("time" if expression == TIME else ids[expression.name])
         return made
+    if isinstance(expression, Modulo):  # SBML's rem has the sign of the dividend
+        return tree(as_choice(expression), ids)
     if expression is sympy.pi:
         return node("CONSTANT_PI")
     if not expression.args:
@@ -51,7 +54,7 @@ def tree(expression: Expr, ids: Mapping[str, str]) -> Any:
     if expression.is_Add or expression.is_Pow:
         return node("PLUS" if expression.is_Add else "FUNCTION_POWER", *parts)
     name = FUNCTION_NAMES[expression.func]
-    return node(f"FUNCTION_{'LN' if name == 'log' else name.upper()}", *parts)
+    return node(f"FUNCTION_{_SBML_NAMES.get(name, name).upper()}", *parts)
 
 
 def _is_divisor(factor: Expr) -> bool:

@@ -1,27 +1,32 @@
 """Parse expressions by recursive descent. User text is never executed or given to SymPy."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from fractions import Fraction
+from typing import Literal
 
 import sympy
 from sympy import Expr, Symbol
 
 from lyssa.errors import InputError, unknown
 from lyssa.model import limits, units
+from lyssa.model.expressions.conditions import Comparison, Condition, Joined, branches
 from lyssa.model.expressions.tokens import NAME, NUMBER, tokenize
 from lyssa.model.expressions.trees import (
     FUNCTIONS,
     ONE,
     TIME,
-    IfLess,
     apply,
     constant,
     power,
     product,
 )
 
-CALLABLE = (*FUNCTIONS, "sqrt", "if")
-RESERVED = frozenset([*CALLABLE, "pi", TIME.name])
+CALLABLE = (*FUNCTIONS, "sqrt", "ln", "if")
+# Format 1 lets a model use any other word as a name. Those are functions only before a "(".
+RESERVED = frozenset(
+    ["exp", "log", "sin", "cos", "abs", "min", "max", "sqrt", "if", "pi", TIME.name]
+)
 # Stands for the model's unit of time while a quantity is parsed. No user can type this name.
 UNIT = Symbol("<unit>")
 
@@ -54,6 +59,8 @@ class _Parser:
         return self.peek(-1)
 
     def expect(self, wanted: str) -> None:
+        if self.peek() != wanted:
+            self.refuse_foreign_sign()
         before, found = self.peek(-1), self.take()
         if found == wanted:
             return
@@ -73,6 +80,19 @@ class _Parser:
             raise InputError(f'A comparison belongs inside if, as in "if(a {found} b, x, y)".')
         fix = f'Lyssa expected "{wanted}" there.' if wanted else "Remove it."
         raise InputError(f'Unexpected "{found}" after "{before}". {fix}')
+
+    def refuse_foreign_sign(self) -> None:
+        """Other languages' ways to write a remainder, or to join conditions."""
+        after_percent = self.peek(-1) == "%"  # "10 % 3" was read as ten percent
+        left, sign, right = (self.peek(ahead - after_percent) for ahead in (-1, 0, 1))
+        is_word = [bool(NAME.fullmatch(side) or NUMBER.fullmatch(side)) for side in (left, right)]
+        if sign in ("%", "mod") and (is_word[1] or right in ("%", *_BRACKETS)):
+            example = f"mod({left}, {right})" if all(is_word) else "mod(a, b)"
+            raise InputError(f'For the remainder of a division, write "{example}".')
+        if word := {"&": "and", "|": "or", "AND": "and", "OR": "or"}.get(self.peek()):
+            raise InputError(
+                f'Join conditions with "{word}", as in "if(a < b {word} c < d, x, y)".'
+            )
 
     def sum(self) -> Expr:
         terms = [self.term()]
@@ -99,26 +119,31 @@ class _Parser:
                 f'for a rate, or "({top}/{bottom}) {unit}" for a length of time.'
             )
 
-    def signed(self) -> list[Expr]:
+    @contextmanager
+    def deeper(self) -> Iterator[None]:
         self.depth += 1
         if self.depth > limits.NESTING:
             raise InputError(
                 f"This is nested deeper than the limit of {limits.NESTING} levels. "
                 "Move parts of it to [derived]."
             )
+        yield
+        self.depth -= 1
+
+    def signed(self) -> list[Expr]:
         sign = ONE
         while self.peek() in ("+", "-"):
             sign = -sign if self.take() == "-" else sign
-        value = self.atom()
-        if self.peek() in ("^", "**"):
-            self.take()
-            value = power(value, product(*self.signed()))
-        if self.peek() == "%" and value.is_number:
-            self.take()
-            value /= 100
-        if self.is_unit(self.peek()):
-            value = product(value, self.unit(self.take()))
-        self.depth -= 1
+        with self.deeper():
+            value = self.atom()
+            if self.peek() in ("^", "**"):
+                self.take()
+                value = power(value, product(*self.signed()))
+            if self.peek() == "%" and value.is_number:
+                self.take()
+                value /= 100
+            if self.is_unit(self.peek()):
+                value = product(value, self.unit(self.take()))
         return [sign, value]
 
     def is_unit(self, word: str) -> bool:
@@ -139,7 +164,7 @@ class _Parser:
             inner = self.sum()
             self.expect(_BRACKETS[token])
             return inner
-        if token in CALLABLE:
+        if token in CALLABLE and (token not in self.names or self.peek() == "("):
             return self.call(token)
         if self.is_unit(token) and (token not in self.names or before.lower() == "per"):
             return self.unit(token)
@@ -170,37 +195,58 @@ class _Parser:
             arguments.append(self.sum())
         self.expect(")")
         several = name in ("min", "max")
-        if several != (len(arguments) > 1):
+        if name == "mod":
+            if len(arguments) != 2:
+                raise InputError("Give mod two values, as in mod(t, 1).")
+        elif several != (len(arguments) > 1):
             raise InputError(f"Give {name} {'two or more values' if several else 'one value'}.")
         if name == "sqrt":
             return power(arguments[0], ONE / 2)
-        return apply(FUNCTIONS[name], *arguments)
+        return apply(FUNCTIONS["log" if name == "ln" else name], *arguments)
 
     def choice(self) -> Expr:
-        sides, signs = [self.sum()], []
-        while self.peek() in _COMPARISONS:
-            signs.append(self.take())
-            sides.append(self.sum())
-        if not 1 <= len(signs) <= 2:
-            raise InputError(
-                'Start if with a comparison: "if(a < b, x, y)" or "if(a < t < b, x, y)".'
-            )
+        condition = self.condition()
         self.expect(",")
         then = self.sum()
         self.expect(",")
         otherwise = self.sum()
         self.expect(")")
-        for index in reversed(range(len(signs))):
-            then = _compare(sides[index], signs[index], sides[index + 1], then, otherwise)
-        return then
+        return branches(condition, then, otherwise)
 
+    def condition(self, word: Literal["and", "or"] = "or") -> Condition:
+        """The tighter word is "and". No name can stand where these words do."""
+        parts = []
+        while True:
+            parts.append(self.condition("and") if word == "or" else self.comparison())
+            if self.peek() != word:
+                return Joined(word, parts)
+            self.take()
 
-def _compare(a: Expr, sign: str, b: Expr, then: Expr, otherwise: Expr) -> Expr:
-    if sign in ("<=", ">=", "!="):
-        return _compare(a, {"<=": ">", ">=": "<", "!=": "=="}[sign], b, otherwise, then)
-    if sign == "==":
-        return apply(IfLess, a, b, otherwise, apply(IfLess, b, a, otherwise, then))
-    return apply(IfLess, *((a, b) if sign == "<" else (b, a)), then, otherwise)
+    def comparison(self) -> Condition:
+        if self.opens_condition():
+            with self.deeper():
+                closing, inner = _BRACKETS[self.take()], self.condition()
+            self.expect(closing)
+            return inner
+        left, chain = self.sum(), []
+        while self.peek() in _COMPARISONS:
+            chain.append(Comparison(left, self.take(), left := self.sum()))
+        if not 1 <= len(chain) <= 2:
+            self.refuse_foreign_sign()
+            raise InputError(
+                'Start if with a comparison: "if(a < b, x, y)", "if(a < t < b, x, y)" '
+                'or "if(a < b and c < d, x, y)".'
+            )
+        return Joined("and", chain)
+
+    def opens_condition(self) -> bool:
+        """Brackets around arithmetic are followed by more of it, or by a comparison."""
+        level = 0
+        for ahead, token in enumerate(self.tokens[self.position :]):
+            level += (token in _BRACKETS) - (token in _BRACKETS.values())
+            if level <= 0:
+                return ahead > 0 and self.peek(ahead + 1) in ("and", "or", ",", *_BRACKETS.values())
+        return False
 
 
 def _number(token: str) -> Expr:

@@ -9,7 +9,7 @@ Piecewise and Max try to simplify their conditions, at unbounded cost.
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cache, lru_cache
-from math import prod
+from math import ceil, floor, prod
 
 import mpmath
 import sympy
@@ -42,17 +42,41 @@ class Absolute(sympy.Function):  # type: ignore[misc]
     pass
 
 
+class Floor(sympy.Function):  # type: ignore[misc]
+    pass
+
+
+class Ceiling(sympy.Function):  # type: ignore[misc]
+    pass
+
+
+class Modulo(sympy.Function):  # type: ignore[misc]
+    """Modulo(a, b) is a - b*floor(a/b), so it has the sign of b."""
+
+
 FUNCTIONS = {
     "exp": sympy.exp,
     "log": sympy.log,
     "sin": sympy.sin,
     "cos": sympy.cos,
+    "tanh": sympy.tanh,
     "abs": Absolute,
     "min": Minimum,
     "max": Maximum,
+    "floor": Floor,
+    "ceil": Ceiling,
+    "mod": Modulo,
 }
 FUNCTION_NAMES = {function: name for name, function in FUNCTIONS.items()}
-_EXACT: dict[type, Callable[..., Fraction]] = {Absolute: abs, Minimum: min, Maximum: max}
+SMOOTH_FUNCTIONS = ("exp", "log", "sin", "cos", "tanh")
+_EXACT: dict[type, Callable[..., Fraction | int]] = {
+    Absolute: abs,
+    Minimum: min,
+    Maximum: max,
+    Floor: floor,
+    Ceiling: ceil,
+    Modulo: lambda a, b: a - b * floor(a * _power(b, Fraction(-1))),
+}
 
 
 def constant(value: Fraction) -> Expr:
@@ -80,6 +104,8 @@ def apply(function: type, *arguments: Expr) -> Expr:
         if left.is_number and right.is_number:
             return then if evaluate(left) < evaluate(right) else otherwise
         return then if then == otherwise else IfLess(*arguments)
+    if function is Modulo and arguments[1] == 0:
+        raise _division_by_zero()
     if all(argument.is_number for argument in arguments):
         return constant(_call(function, [evaluate(argument) for argument in arguments]))
     # SymPy would turn exp(n*log(9)) into an exact power.
@@ -118,7 +144,15 @@ def rebuild(node: Expr, arguments: list[Expr]) -> Expr:
 
 
 def as_choice(node: Expr) -> Expr:
-    """Write min, max or abs as a comparison; leave anything else as it is."""
+    """Write min, max or abs as a comparison, and ceil or mod through floor.
+
+    Anything else stays as it is. So every kink and jump belongs to an IfLess or a Floor.
+    """
+    if isinstance(node, Ceiling):
+        return -Floor(-node.args[0])
+    if isinstance(node, Modulo):
+        a, b = node.args
+        return a - b * Floor(product(a, power(b, -ONE)))
     if isinstance(node, Absolute):
         return IfLess(node.args[0], 0, -node.args[0], node.args[0])
     if not isinstance(node, Minimum | Maximum):
@@ -137,6 +171,8 @@ def branch_at(expression: Expr, values: Mapping[str, Fraction]) -> Expr:
     @cache
     def visit(node: Expr) -> Expr:
         node = as_choice(node)
+        if isinstance(node, Floor):
+            return constant(evaluate(node, values))
         if isinstance(node, IfLess):
             left, right, then, otherwise = node.args
             return visit(then if evaluate(left, values) < evaluate(right, values) else otherwise)
@@ -199,6 +235,10 @@ def _check_exponent(exponent: Fraction) -> None:
         raise InputError(f"An exponent is beyond the limit of ±{limits.EXPONENT}. Lower it.")
 
 
+def _division_by_zero() -> InputError:
+    return InputError("This divides by zero. Check the denominator.")
+
+
 def _too_large() -> InputError:
     return InputError("A number here is beyond the limit of 1e300. Rescale it.")
 
@@ -230,7 +270,7 @@ def _fraction(value: mpmath.mpf) -> Fraction:
 
 def _power(base: Fraction, exponent: Fraction) -> Fraction:
     if base == 0 and exponent < 0:
-        raise InputError("This divides by zero. Check the denominator.")
+        raise _division_by_zero()
     bits = base.numerator.bit_length() + base.denominator.bit_length()
     if exponent.denominator == 1 and abs(exponent) * bits < _EXACT_BITS:
         return _bounded(base ** int(exponent))
@@ -239,5 +279,5 @@ def _power(base: Fraction, exponent: Fraction) -> Fraction:
 
 def _call(function: type, arguments: list[Fraction]) -> Fraction:
     if function in _EXACT:
-        return _EXACT[function](*arguments)
+        return Fraction(_EXACT[function](*arguments))
     return _fraction(getattr(_PRECISE, FUNCTION_NAMES[function])(_approximate(arguments[0])))

@@ -83,7 +83,8 @@ def _remark(scenario: Scenario) -> str:
             f"{name} = {as_text(value)}" for name, value in window.settings.items()
         )
         end = "on" if window.end is None else f"to {figure(float(window.end))}"
-        parts.append(f"{settings} from {figure(float(window.start))} {end};")
+        again = f", every {figure(float(window.every))}" if window.every else ""
+        parts.append(f"{settings} from {figure(float(window.start))} {end}{again};")
     for route, amount in scenario.run.pulsed.items():
         parts.append(f"pulses move {figure(amount)} in all ({route});")
     if scenario.most_immune:

@@ -46,6 +46,7 @@ def _on_fractions(function: Callable[..., Expr], *arguments: Any) -> Any:
 
 
 _EXACT: dict[str, Callable[..., Any]] = {
+    "share": lambda members, group: members and members / group,
     "if_less": lambda a, b, then, otherwise: then if a < b else otherwise,
     **{name: partial(_on_fractions, function) for name, function in _SYMBOLIC.items()},
 }

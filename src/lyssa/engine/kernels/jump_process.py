@@ -140,7 +140,8 @@ class _Jumper:
             slopes.rows, slopes.columns, frame.evaluate(slopes.entries, time, state), strict=True
         )
         for flow, column, slope in entries:
-            drifts[flow].append(abs(slope) * traffic[column])
+            # An empty group has no slopes, and no traffic either.
+            drifts[flow].append((abs(slope) * traffic[column]).at_least(0))
         quickest = reduce(Lanes.at_least, turnover) * (_TURNOVER / _MOST_LIFETIMES)
         paces, large = [], []
         for flow, rate in enumerate(rates):

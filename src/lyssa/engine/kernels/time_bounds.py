@@ -42,6 +42,11 @@ def _hull(values: Sequence[Lanes]) -> Span:
     return Span(reduce(Lanes.at_most, values), reduce(Lanes.at_least, values))
 
 
+def _share(members: Span, group: Span) -> Span:
+    empty, quotient = (members.low >= 0) & (members.high <= 0), members / group
+    return _hull([empty.where(0, end) for end in quotient.ends])
+
+
 def _choose(a: Span, b: Span, then: Span, otherwise: Span) -> Span:
     always, never, either = a.high < b.low, a.low >= b.high, _hull([*then.ends, *otherwise.ends])
     return Span(
@@ -84,7 +89,7 @@ def highest_rates(
         "cos": wave("cos"),
     }
     run = flows.over(
-        functions | {"power": power, "if_less": _choose},
+        functions | {"power": power, "if_less": _choose, "share": _share},
         lambda value: _hull([code.fill(float(value))]),
     )
     fixed = ([Span(value, value) for value in values] for values in (state, parameters))

@@ -15,7 +15,7 @@ LaneType = Literal["double", "i64", "i1"]
 Operand = Any
 """Lanes, or a Python number that fills them."""
 
-_TESTS = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge"}
+_TESTS = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge", "==": "oeq"}
 
 
 class Lanes:
@@ -95,6 +95,10 @@ class Lanes:
         kind = then.kind if isinstance(then, Lanes) else "double"
         a, b = self.code.fill(then, kind), self.code.fill(otherwise, kind)
         return self.code.value(kind, f"select {self}, {a}, {b}")
+
+    def share(self, group: "Lanes") -> "Lanes":
+        """A quotient in which 0/0 is 0."""
+        return self._test("==", 0).where(0, self / group)
 
     def at_least(self, other: Operand) -> "Lanes":
         """A NaN becomes `other`."""
@@ -267,4 +271,7 @@ class Code:
         table: dict[str, Callable[..., Lanes]] = {
             name: partial(self.call, intrinsic) for name, intrinsic in named.items()
         }
-        return table | {"if_less": lambda a, b, then, otherwise: (a < b).where(then, otherwise)}
+        return table | {
+            "if_less": lambda a, b, then, otherwise: (a < b).where(then, otherwise),
+            "share": Lanes.share,
+        }

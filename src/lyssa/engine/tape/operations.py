@@ -5,14 +5,14 @@ code. Equal operations are recorded once, and derivatives are further operations
 """
 
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, Literal
 
 from sympy import Expr
 
-from lyssa.model.expressions.trees import FUNCTION_NAMES, IfLess, as_choice, evaluate
+from lyssa.model.expressions.trees import FUNCTION_NAMES, IfLess, as_choice, evaluate, names_in
 
 Node = int
 Operation = tuple[Any, ...]
@@ -23,6 +23,10 @@ LEAVES = ("input", "constant")
 _RECORDING = threading.Lock()  # threads share the tapes of models with one structure
 
 
+def _is_divisor(factor: Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp.as_coeff_Mul()[0] < 0)
+
+
 class Tape:
     def __init__(self, inputs: Mapping[str, tuple[Array, int]]) -> None:
         """`inputs` gives each name its place among the time t, the state x and the parameters p."""
@@ -31,6 +35,8 @@ class Tape:
         self._expressions: dict[Expr, Node] = {}
         self._gradients: dict[Array, dict[Node, dict[int, Node]]] = {}
         self._inputs = inputs
+        self.shares: set[Node] = set()
+        """Divisions of individuals by the size of a group. Runs take 0/0 there as 0."""
         self.zero, self.one = self.constant(0), self.constant(1)
 
     def record(self, *operation: Any) -> Node:
@@ -92,7 +98,26 @@ class Tape:
             return self.choose(*arguments)
         return self.record(FUNCTION_NAMES[node.func], *arguments)
 
-    def _product(self, factors: Iterable[Expr]) -> Node:
+    def _product(self, factors: Sequence[Expr]) -> Node:
+        """An empty group has no flows, so a division by a group's size is marked as a share.
+
+        Other factors that could make 0/0, as in (1 - exp(-N))/N, stay outside it: their limit
+        need not be zero.
+        """
+        divisors = [f for f in factors if _is_divisor(f) and self._is_headcount(f.base)]
+        if not divisors:
+            return self.divide(*self._sides(factors))
+        members = [
+            f for f in factors if self._is_headcount(f, signed=True) or self._is_constant_factor(f)
+        ]
+        above, below = self._sides([f for f in factors if f in members or f in divisors], divisors)
+        share = self.divide(above, below)
+        if share != above:
+            self.shares.add(share)
+        above, below = self._sides([f for f in factors if f not in members and f not in divisors])
+        return self.divide(self.multiply(share, above), below)
+
+    def _sides(self, factors: Iterable[Expr], divisors: Container[Expr] = ()) -> tuple[Node, Node]:
         above: list[Node] = []
         below: list[Node] = []
         for factor in factors:
@@ -101,9 +126,32 @@ class Tape:
             elif factor.exp.is_Integer:
                 repeated = [self.expression(factor.base)] * abs(int(factor.exp))
                 (above if factor.exp > 0 else below).extend(repeated)
+            elif factor in divisors:
+                below.append(
+                    self.record("power", *map(self.expression, (factor.base, -factor.exp)))
+                )
             else:
                 above.append(self.record("power", *map(self.expression, factor.args)))
-        return self.divide(*(reduce(self.multiply, side, self.one) for side in (above, below)))
+        return reduce(self.multiply, above, self.one), reduce(self.multiply, below, self.one)
+
+    def _is_headcount(self, node: Expr, signed: bool = False) -> bool:
+        """Whether it is made of compartments, and is zero when they are empty.
+
+        A difference can be zero with nothing empty, so it counts only if `signed`.
+        """
+        counts = partial(self._is_headcount, signed=signed)
+        if node.is_Symbol:
+            return self._inputs[node.name][0] == "x"
+        if node.is_Add:
+            return all(map(counts, node.args))
+        if node.is_Mul:
+            return (signed or node.as_coeff_Mul()[0] > 0) and any(map(counts, node.args))
+        if isinstance(choice := as_choice(node), IfLess):
+            return any(map(counts, choice.args[2:]))
+        return node.is_Pow and not _is_divisor(node) and counts(node.base)
+
+    def _is_constant_factor(self, node: Expr) -> bool:
+        return not _is_divisor(node) and all(self._inputs[n][0] != "x" for n in names_in(node))
 
     def needed_by(self, outputs: Iterable[Node]) -> list[Node]:
         """The nodes that the outputs depend on, in the order of evaluation."""

@@ -5,7 +5,7 @@ with the square of the order, where repeated differentiation would grow exponent
 program then runs on fractions, on floats or on symbols.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -20,23 +20,37 @@ from lyssa.vector import Vector
 MOST_OPERATIONS = 200_000
 
 Choices = tuple[int, ...]
-"""For each comparison in the rates, whether its left side is the smaller; for a floor, its value."""
+"""Whether a comparison's left side is the smaller, a floor's value, or whether a group is empty."""
+
+_OUTCOMES: dict[str, Callable[[Any, Any], int]] = {
+    "if_less": lambda left, right: left < right,
+    # It may be undefined, in a branch that is not taken.
+    "floor": lambda _, whole: int(whole) if abs(whole) < limits.MAGNITUDE else 0,
+    "divide": lambda members, group: members == 0 and group == 0,
+}
 
 
 class Comparisons:
-    """Every if, min, max, abs and floor. A series holds for one set of their outcomes."""
+    """Every if, min, max, abs and floor, and every division by a group that starts empty.
+
+    A series holds for one set of their outcomes.
+    """
 
     def __init__(self, model: Model) -> None:
         dynamics = dynamics_of(model)
         tape = dynamics.tape
         operations = {n: tape.operations[n] for n in tape.needed_by(dynamics.rate_nodes)}
         self.nodes = [n for n, (name, *_) in operations.items() if name in ("if_less", "floor")]
-        self._is_floor = [operations[n][0] == "floor" for n in self.nodes]
+        self._parameters = parameter_vector(model)
+        if shares := sorted(tape.shares & operations.keys()):
+            groups = TapeFunction(tape, [operations[n][2] for n in shares])
+            sizes = groups(0, initial_vector(model), self._parameters)
+            self.nodes += [n for n, size in zip(shares, sizes, strict=True) if size == 0]
+        self._outcomes = [_OUTCOMES[operations[n][0]] for n in self.nodes]
         self.sides = TapeFunction(
             tape, [side for n in self.nodes for side in (*operations[n], n)[1:3]]
         )
-        """Two for each node: what is compared, or what is rounded and the result."""
-        self._parameters = parameter_vector(model)
+        """Two for each node: what is compared or divided, or what is rounded and the result."""
 
     def at(self, time: float, state: Vector) -> Choices:
         if not self.nodes:
@@ -44,10 +58,9 @@ class Comparisons:
         return self.outcomes(self.sides(time, state, self._parameters).tolist())
 
     def outcomes(self, sides: Sequence[Any]) -> Choices:
-        # A floor may be undefined, in a branch that is not taken.
         return tuple(
-            (int(b) if abs(b) < limits.MAGNITUDE else 0) if is_floor else a < b
-            for is_floor, a, b in zip(self._is_floor, sides[::2], sides[1::2], strict=True)
+            outcome(a, b)
+            for outcome, a, b in zip(self._outcomes, sides[::2], sides[1::2], strict=True)
         )
 
 
@@ -122,6 +135,8 @@ class Expansion:
             return self.terms[k][operation[2]]
         if name == "floor":
             return tape.constant(self.choices[node] if k == 0 else 0)
+        if name == "divide" and self.choices.get(node):
+            return tape.zero
         if name in LEAVES:
             is_time = operation[:2] == ("input", "t")
             return tape.record(*operation) if k == 0 else tape.constant(int(is_time and k == 1))

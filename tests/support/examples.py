@@ -1,6 +1,7 @@
 """Models for the tests, and a way to evaluate Lyssa's formulas without Lyssa."""
 
 import math
+import operator
 from functools import cache
 from pathlib import Path
 
@@ -51,5 +52,7 @@ def values_of(model):
 
 
 def python_value(formula, values):
-    functions = {name: getattr(math, name) for name in ("exp", "log", "sqrt", "sin", "cos", "pi")}
+    names = ("exp", "log", "sqrt", "sin", "cos", "tanh", "floor", "ceil", "pi")
+    functions = {name: getattr(math, name) for name in names}
+    functions |= {"ln": math.log, "mod": operator.mod}
     return eval(formula, functions, dict(values))

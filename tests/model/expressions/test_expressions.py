@@ -40,6 +40,12 @@ def compound(parts):
             "min({}, {})",
             "max({}, {}, 0.123)",
             "({})/({})",
+            "tanh({})",
+            "ln(1 + abs({}))",
+            # The shifts keep round values away from a jump, where rounding would decide.
+            "floor(sin({}) + 0.0137)",
+            "ceil(cos({}) + 0.0137)",
+            "mod(sin({}) + 0.0137, -0.7)",
         ),
     ]
     return st.builds(str.format, st.sampled_from(forms), parts, parts)
@@ -108,6 +114,12 @@ def test_any_text_parses_or_is_refused_in_words(text):
         ("if(S == 1.7, 1, 0) + if(E != 0.3, 10, 0)", 1),
         ("if(1 < S < 1.5, 1, 0)", 0),
         ("if(S > 0, 1, 1/(E - 0.3))", 1),
+        ("mod(-S, 1)", 0.3),
+        ("mod(S, -1)", -0.3),
+        ("mod(S, 0.1) + floor(E / 0.1)", 3),
+        ("10 * floor(-S) + ceil(-S)", -21),
+        ("if((S + 1) * 2 > 5 and (if(E < 1, 1, 0)) < 2, 1, 0)", 1),
+        ("if(E == 0.3 or 1/(E - 0.3) > 0, 1, 0)", 1),
     ],
 )
 def test_values(text, value):
@@ -134,10 +146,39 @@ def test_values(text, value):
         "None",
         "x",
         "p",
+        *("mod", "floor", "ceil", "tanh", "ln", "and", "or", "delay"),
     ],
 )
 def test_no_name_has_a_meaning_of_its_own(name):
     assert evaluate(parse(f"{name}^2 + 1", [name]), {name: Fraction(3)}) == 10
+
+
+conditions = st.recursive(
+    st.builds(
+        "{} {} {}".format,
+        st.sampled_from(["S", "(S - 1)", "1 < gamma", "(E) * 2"]),
+        st.sampled_from(["<", "<=", ">", ">=", "==", "!="]),
+        st.sampled_from(["S", "(1)", "E + 2"]),
+    ),
+    lambda parts: st.builds(
+        str.format, st.sampled_from(["{} and {}", "{} or {}", "({} or {})", "({})"]), parts, parts
+    ),
+    max_leaves=5,
+)
+
+
+@settings(max_examples=200)
+@given(conditions)
+def test_conditions_agree_with_python(text):
+    expression = parse(f"if({text}, 1, 0)", POINT)
+    assert evaluate(expression, POINT) == python_value(text, POINT)
+    assert parse(as_text(expression), POINT) == expression
+
+
+def test_a_word_can_be_a_name_and_a_function_at_once():
+    values = {"floor": Fraction(5, 2), "mod": Fraction(2), "and": Fraction(1), "or": Fraction(7)}
+    text = "if(and < or and or > and, floor(floor) + mod(or, mod), 0)"
+    assert evaluate(parse(text, values), values) == 3
 
 
 @pytest.mark.parametrize(
@@ -153,6 +194,19 @@ def test_no_name_has_a_meaning_of_its_own(name):
         ("S / 3 days", "[parameters]"),
         ("1/0", "divides by zero"),
         ("log(-1)", "no real value"),
+        ("mod(S, 0)", "divides by zero"),
+        ("mod(S)", "two values"),
+        ("floor * 2", "is a function"),
+        ("if(S % 1 < 0.1, 5, 0)", '"mod(S, 1)"'),
+        ("10 % 3", '"mod(10, 3)"'),
+        ("S %% 2", '"mod(a, b)"'),
+        ("S mod 2", '"mod(S, 2)"'),
+        ("if(S < 1 && E < 1, 1, 0)", 'with "and"'),
+        ("if((S < 1) | (E < 1), 1, 0)", 'with "or"'),
+        ("if(or(S < 1, E < 1), 1, 0)", 'with "or"'),
+        ("if(S and E, 1, 0)", "a < b and c < d"),
+        ("if(" + "(S < 1 or E < 2) and " * 900 + "S < 3, 1, 0)", "limit"),
+        ("if(" + "(" * 5000 + "S < 1" + ")" * 5000 + ", 1, 0)", "limit"),
         ("9^9^9^9", "limit"),
         ("exp(exp(exp(99)))", "limit"),
         ("(S^99)^99", "limit"),

@@ -47,7 +47,9 @@ class Segment:
 
 def segments(model: Model, strategy: Strategy, until: Fraction) -> list[Segment]:
     """`model` already has the strategy's lasting settings."""
-    _check_stops(sum(pulse.count(until) for pulse in strategy.pulses) + len(strategy.windows))
+    _check_stops(
+        sum(p.count(until) for p in strategy.pulses) + sum(w.count(until) for w in strategy.windows)
+    )
     position: dict[str | None, int] = {name: i for i, name in enumerate(model.compartments)}
     moves: dict[Fraction, list[Move]] = defaultdict(list)
     for pulse in strategy.pulses:
@@ -58,7 +60,8 @@ def segments(model: Model, strategy: Strategy, until: Fraction) -> list[Segment]
         ]
         for time in pulse.times(until):
             moves[time] += made
-    edges = {edge for w in strategy.windows for edge in (w.start, w.end) if edge and edge < until}
+    stretches = (ends for window in strategy.windows for ends in window.stretches(until))
+    edges = {edge for ends in stretches for edge in ends if edge and edge < until}
     switches = _Switches(model)
     result = []
     for opening, closing in pairwise(sorted({Fraction(0), until, *edges})):

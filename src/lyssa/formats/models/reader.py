@@ -207,7 +207,7 @@ class _Reader:
     def _expression(self, entry: Entry) -> Expr:
         with located(entry.place):
             if isinstance(entry.value, str):
-                return parse(entry.value, self.variables)
+                return parse(entry.value, self.variables, constants=self.values)
             return quantities.quantity(entry.value, self.time_unit).expression
 
     def _derived(self, computed: dict[str, Entry]) -> dict[str, Expr]:

@@ -30,22 +30,44 @@ RESERVED = frozenset(
 # Stands for the model's unit of time while a quantity is parsed. No user can type this name.
 UNIT = Symbol("<unit>")
 
+STAGES_ADVICE = (
+    "Let individuals pass through stages instead. For a delay tau from S to I, add E1, E2 and E3 "
+    'to [initial] and "infected", send the undelayed flow from S into E1, and add the flows '
+    '"E1 -> E2 : 3/tau * E1", "E2 -> E3 : 3/tau * E2" and "E3 -> I : 3/tau * E3". Deaths in the '
+    "stages replace a factor such as exp(-mu*tau). With n stages, each left at the rate n/tau, "
+    "the delay is tau on average, and closer to fixed as n grows."
+)
+
+_DELAY_FUNCTIONS = ("delay", "lag", "lagvalue", "past")
+_JOINTS = {"and": "and", "AND": "and", "&": "and", "or": "or", "OR": "or", "|": "or"}
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
-def parse(text: str, names: Collection[str], time_unit: str | None = None) -> Expr:
-    """Parse an expression over `names`. Given a `time_unit`, units become powers of UNIT."""
-    parser = _Parser(tokenize(text), names, time_unit)
+def parse(
+    text: str, names: Collection[str], time_unit: str | None = None, constants: Collection[str] = ()
+) -> Expr:
+    """Parse an expression over `names`. Given a `time_unit`, units become powers of UNIT.
+
+    `constants` are the names known not to change, so that k(t - 1) is not taken for a delay.
+    """
+    parser = _Parser(tokenize(text), names, time_unit, constants)
     expression = parser.sum()
     parser.expect("")
     return expression
 
 
 class _Parser:
-    def __init__(self, tokens: list[str], names: Collection[str], time_unit: str | None) -> None:
+    def __init__(
+        self,
+        tokens: list[str],
+        names: Collection[str],
+        time_unit: str | None,
+        constants: Collection[str],
+    ) -> None:
         self.tokens = tokens
         self.names = names
+        self.constants = constants
         self.time_unit = time_unit
         self.position = 0
         self.depth = 0
@@ -89,10 +111,8 @@ class _Parser:
         if sign in ("%", "mod") and (is_word[1] or right in ("%", *_BRACKETS)):
             example = f"mod({left}, {right})" if all(is_word) else "mod(a, b)"
             raise InputError(f'For the remainder of a division, write "{example}".')
-        if word := {"&": "and", "|": "or", "AND": "and", "OR": "or"}.get(self.peek()):
-            raise InputError(
-                f'Join conditions with "{word}", as in "if(a < b {word} c < d, x, y)".'
-            )
+        if word := _JOINTS.get(self.peek()):
+            raise _how_to_join(word)
 
     def sum(self) -> Expr:
         terms = [self.term()]
@@ -166,6 +186,9 @@ class _Parser:
             return inner
         if token in CALLABLE and (token not in self.names or self.peek() == "("):
             return self.call(token)
+        self.refuse_delay(token)
+        if token in ("and", "or") and self.peek() == "(":
+            raise _how_to_join(token)
         if self.is_unit(token) and (token not in self.names or before.lower() == "per"):
             return self.unit(token)
         if token == "pi":
@@ -183,6 +206,16 @@ class _Parser:
         where = f'after "{before}"' if before else "here"
         found = f', not "{token}"' if token else ""
         raise InputError(f"Put a number or a name {where}{found}.")
+
+    def refuse_delay(self, name: str) -> None:
+        """As in S(t - tau), S[t-1], S_{t-tau} or delay(S, tau)."""
+        if self.peek() not in _BRACKETS or name in self.constants:
+            return
+        is_shifted = self.peek(1) == TIME.name and self.peek(2) in ("-", "+")
+        if (is_shifted and name.rstrip("_") in self.names and name != TIME.name) or (
+            name.lower() in _DELAY_FUNCTIONS and name not in self.names
+        ):
+            raise InputError(f"Delays are not supported. {STAGES_ADVICE}")
 
     def call(self, name: str) -> Expr:
         if self.take() != "(":
@@ -245,8 +278,12 @@ class _Parser:
         for ahead, token in enumerate(self.tokens[self.position :]):
             level += (token in _BRACKETS) - (token in _BRACKETS.values())
             if level <= 0:
-                return ahead > 0 and self.peek(ahead + 1) in ("and", "or", ",", *_BRACKETS.values())
+                return ahead > 0 and self.peek(ahead + 1) in (*_JOINTS, ",", *_BRACKETS.values())
         return False
+
+
+def _how_to_join(word: str) -> InputError:
+    return InputError(f'Join conditions with "{word}", as in "if(a < b {word} c < d, x, y)".')
 
 
 def _number(token: str) -> Expr:

@@ -124,6 +124,48 @@ def test_round_trip_keeps_the_meaning_of_strategies(build, path):
         np.testing.assert_allclose(after.table, before.table, rtol=1e-9)
 
 
+def with_waning(rate):
+    return AWKWARD.replace("exp(-beta) * sqrt(R + 1) * R / (R + 50)^2", rate)
+
+
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "R * min(1, sqrt((S + R) / 30000))",
+        "sqrt(2 * R) + sqrt(R) + (R / 7)^(1/3) + (3 * R)^(1/13)",
+        "sqrt(pi * R / 5) * (1 + beta)",
+        "R * (mod(2 - t, 3) + floor(t / 4) + ceil(t / 3) - mod(t, -2)) * tanh(ln(1 + R)) / 20",
+        "if(1 < t and t < 4 or t > 7, R, 0)",
+    ],
+)
+def test_an_untouched_export_is_not_taken_for_edited(build, path, rate):
+    model = lyssa.convert(build(with_waning(rate)), path).model
+    result = lyssa.convert(path, path.with_suffix(".toml"))
+    assert not result.notes
+    assert result.model.draws == model.draws
+    assert_valid(path)
+    assert_runs_alike(path, result.model, None)
+
+
+def test_a_small_edit_to_a_formula_is_seen(build, path):
+    lyssa.convert(build(with_waning("R * sqrt(R / 30000) * 0.123")), path)
+    text = path.read_text("utf-8")
+    assert "<cn> 0.00041 </cn>" in text
+    path.write_text(text.replace("<cn> 0.00041 </cn>", "<cn> 0.0004100000001 </cn>"), "utf-8")
+    assert "edited" in lyssa.convert(path, path.with_suffix(".toml")).notes[0]
+
+
+@pytest.mark.parametrize("every", [2, 0.01])
+def test_repeating_windows(build, path, every):
+    window = f"{{ from = 0.001, until = {every / 2}, every = {every}, set = {{ beta = 0.01 }} }}"
+    model = build(f"{AWKWARD}[strategies.again]\nwindows = [{window}]")
+    lyssa.convert(model, path, strategy="again")
+    assert lyssa.load(path).strategy(None).windows == model.strategy("again").windows
+    if every > 1:
+        assert_valid(path)
+        assert_runs_alike(path, model, "again")
+
+
 def test_edited_value_is_followed(build, path):
     model = lyssa.convert(build(AWKWARD), path).model
     edit(path, lambda sbml: sbml.getParameter("beta_2").setValue(0.75))

@@ -208,6 +208,8 @@ def test_local_parameters_boundary_species_and_reaction_ids(read):
         ("piecewise(1, xor(k < 1, k < 2, k < 3), 0)", 1),
         ("piecewise(1, time < 0.5, 3, time >= 0.5)", 2.5),
         ("twice(twice(k))", 2),
+        ("piecewise(1, floor(time) < 1, 3, floor(time) >= 1)", 2),
+        ("floor(-k) + 10 * ceil(k) + ceil(time)", 9 + 1.5),
     ],
 )
 def test_formulas(read, formula, expected):
@@ -269,6 +271,64 @@ def test_commands_say_what_was_assumed(command, tmp_path):
     assert status == 0 and "lyssa convert" not in errors
 
 
+@pytest.mark.parametrize("a", [7.5, -7.5, 6, -6])
+@pytest.mark.parametrize("b", [2, -2])
+def test_rem_and_quotient_round_toward_zero(read, a, b):
+    text = document(
+        Parameters=parameter("a", a) + parameter("b", b) + parameter("season", 0),
+        Reactions="",
+        Rules=rule("rate", "A", "rem(a, b) + rem(time, b / 2)")
+        + rule("rate", "B", "quotient(a, b)"),
+    )
+    text = text.replace("level3/version1", "level3/version2").replace('version="1"', 'version="2"')
+    expected = [100 + 2 * math.fmod(a, b) + 1, 2 * math.trunc(a / b)]
+    assert final(read(text).model, allow_negative=True) == pytest.approx(expected)
+
+
+LAYOUT = 'xmlns:layout="http://www.sbml.org/sbml/level3/version1/layout/version1"'
+BAD_LAYOUT = '<layout:listOfLayouts><layout:layout size="1"/></layout:listOfLayouts></model>'
+HARMLESS = [
+    ("<sbml ", f'<sbml {LAYOUT} layout:required="false" '),
+    ("<sbml ", f'<sbml {LAYOUT} layout:required="true" '),
+    ("<sbml ", f"<sbml {LAYOUT} "),
+    ("<sbml ", f'<sbml {LAYOUT} layout:required="false" ', "</model>", BAD_LAYOUT),
+    ("<sbml ", '<sbml xmlns:q="urn:q" q:a="1" ', "<parameter ", '<parameter q:x="1" '),
+    ("<model>", "<model><notes><b>x</b></notes><notes/>"),
+    ("<model>", "<model><annotation><a/><a/>text</annotation><annotation/><notes/>"),
+    ("<model>", '<model id="my model" metaid="1 2" sboTerm="x">'),
+    ("<parameter ", '<parameter units="1/day" '),
+    ("</model>", "<listOfEvents/><listOfUnitDefinitions/></model>"),
+    ("</model>", '<listOfCompartments><compartment id="c" size="1"/></listOfCompartments></model>'),
+]
+
+
+@pytest.mark.parametrize("level", [2, 3])
+@pytest.mark.parametrize("changes", HARMLESS, ids=range(len(HARMLESS)))
+def test_flaws_beside_the_mathematics_are_passed_over(read, changes, level):
+    text = document(Compartments="", Species="", Reactions="", Rules=rule("rate", "k", "k"))
+    if level == 2:
+        text = text.replace("level3/version1/core", "level2/version4")
+        text = text.replace('level="3" version="1"', 'level="2" version="4"')
+    for old, new in zip(changes[::2], changes[1::2], strict=True):
+        text = text.replace(old, new)
+    assert final(read(text).model) == pytest.approx([0.5 * math.e**2])
+
+
+def test_a_harmless_flaw_is_noted_and_hides_no_other(read):
+    text = document().replace(' reversible="false" fast="false"', "")
+    model, notes = read(text)
+    assert final(model)[0] == pytest.approx(100 / math.e)
+    assert any("not valid SBML" in note for note in notes)
+    for old, new in [
+        ("<species ", '<species conversionFacter="k" '),
+        (' boundaryCondition="false"', ""),
+        ("</model>", "<listOfRule/></model>"),
+        ("<sbml ", f"<sbml {COMP.partition(' ')[0]} "),
+    ]:
+        with pytest.raises(InputError, match="not valid SBML"):
+            read(text.replace(old, new))
+
+
 def test_level_2(read):
     model = read(
         '<sbml xmlns="http://www.sbml.org/sbml/level2/version4" level="2" version="4"><model>'
@@ -289,7 +349,7 @@ DOUBLING = function("f0", "lambda(x, sin(x) + cos(x))") + "".join(
 )
 REFUSED = {
     '"delay"': {"Rules": rule("assignment", "k", "delay(A, 1)")},
-    '"floor"': {"Rules": rule("assignment", "k", "floor(time)")},
+    '"factorial"': {"Rules": rule("assignment", "k", "factorial(time)")},
     "otherwise": {"Rules": rule("assignment", "k", "piecewise(1, time < 1, 2, time > 1)")},
     "defined by itself": {"Rules": rule("assignment", "k", "decay")},
     "algebraic": {"Rules": f"<algebraicRule>{math_of('k - 1')}</algebraicRule>"},

@@ -2,10 +2,9 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from sympy import Expr, Symbol
 
@@ -13,6 +12,7 @@ from lyssa.errors import InputError, listed
 from lyssa.formats.models.reader import model_from_text
 from lyssa.formats.models.writer import model_text
 from lyssa.formats.sbml.library import libsbml
+from lyssa.formats.sbml.sameness import same_content
 from lyssa.formats.sbml.writing import NAMESPACE, Identifiers, sbml_document
 from lyssa.model import limits
 from lyssa.model.expressions.trees import constant, substitute
@@ -21,37 +21,53 @@ from lyssa.model.model import Flow, Model
 from lyssa.model.strategy import Strategy
 
 
-def restore(sbml_model: Any, imported: Model, notes: list[str]) -> Model:
-    """The annotated model is used only if exporting it gives the very SBML that is in the file.
+class Annotation(NamedTuple):
+    model: Model
+    strategy: str | None
+    """The one that was exported."""
 
-    Otherwise the imported one stands, with as much of the annotation as still fits. The imported
-    time unit holds either way, and so do its infected compartments if it has any.
-    """
+
+def read_annotation(sbml_model: Any, name: str, notes: list[str]) -> Annotation | None:
     record = _record(sbml_model)
-    if record is None:
-        return imported
     try:
-        saved, strategy = _saved(record, imported.name)
+        return None if record is None else _saved(record, name)
     except InputError as error:
         notes.append(f"Lyssa's annotation is damaged, and was not used. {error.problem}")
-        return imported
-    ids = Identifiers(saved)
-    names = {identifier: name for name, identifier in ids.names.items()}
-    edited, model = _edited_values(sbml_model, saved, ids), None
-    with suppress(InputError):  # an edited value that the saved model cannot take
+        return None
+
+
+def restore_whole(
+    sbml_model: Any, annotation: Annotation, time_unit: str, notes: list[str]
+) -> Model | None:
+    """The annotated model with any edited values, if exporting that gives the SBML in the file."""
+    saved, strategy = annotation
+    edited = _edited_values(sbml_model, saved, Identifiers(saved))
+    try:
         model = saved.with_parameters(edited)
-    if model is not None and _content(sbml_model) == _content_of(model, strategy):
-        if imported.time_unit != model.time_unit:
-            notes.append(f"Numbers per {model.time_unit} are read as per {imported.time_unit}.")
-        if edited:
-            notes.append(f"Edited since the export, and read as edited: {listed(edited)}.")
-        if strategy is not None:
-            notes.append(f'The values and events are those of the strategy "{strategy}".')
-        return _overridden(model, imported, names)
+        text = libsbml().writeSBMLToString(sbml_document(model, strategy))
+    except InputError:  # an edited value that the saved model cannot take
+        return None
+    document = libsbml().readSBMLFromString(text)
+    if not same_content(sbml_model, document.getModel()):
+        return None
+    if time_unit != model.time_unit:
+        notes.append(f"Numbers per {model.time_unit} are read as per {time_unit}.")
+    if edited:
+        notes.append(f"Edited since the export, and read as edited: {listed(edited)}.")
+    if strategy is not None:
+        notes.append(f'The values and events are those of the strategy "{strategy}".')
+    return replace(model, time_unit=time_unit)
+
+
+def restore_what_fits(imported: Model, annotation: Annotation, notes: list[str]) -> Model:
+    """The model imported from edited SBML, with as much of the annotation as still fits."""
+    saved, strategy = annotation
     notes.append("The SBML was edited since the export, and is read as it now stands.")
     # The importer's own notes are in the description. All hold but the last, on the horizon.
     if assumed := imported.description.partition("SBML gives no length of run")[0].strip():
         notes.append(assumed)
+    ids = Identifiers(saved)
+    names = {identifier: name for name, identifier in ids.names.items()}
     flows = dict(zip(ids.reactions, (flow.name for flow in saved.flows), strict=True))
     return _merged(_renamed(imported, names, flows), saved, strategy, notes)
 
@@ -68,7 +84,7 @@ def _children(element: Any) -> Iterator[Any]:
     return (element.getChild(index) for index in range(element.getNumChildren()))
 
 
-def _saved(record: str, name: str) -> tuple[Model, str | None]:
+def _saved(record: str, name: str) -> Annotation:
     try:
         data = json.loads(record)
         text, strategy = "\n".join(data["lines"]), data["strategy"]
@@ -76,7 +92,7 @@ def _saved(record: str, name: str) -> tuple[Model, str | None]:
             raise ValueError
     except (ValueError, TypeError, KeyError, RecursionError):
         raise InputError("It does not hold a model.") from None
-    return _with_strategy_values(_parsed(text, name), strategy), strategy
+    return Annotation(_with_strategy_values(_parsed(text, name), strategy), strategy)
 
 
 def _parsed(text: str, name: str) -> Model:
@@ -115,31 +131,6 @@ def _edited_values(sbml_model: Any, saved: Model, ids: Identifiers) -> dict[str,
 def _same(first: float | Fraction, second: float | Fraction) -> bool:
     """To the 15 digits that libSBML writes."""
     return f"{float(first):.15g}" == f"{float(second):.15g}"
-
-
-def _content(sbml_model: Any) -> str:
-    bare = sbml_model.clone()
-    for element in (bare, *bare.getListOfAllElements()):
-        element.unsetAnnotation()
-        element.unsetMetaId()
-    return str(bare.toSBML())
-
-
-def _content_of(model: Model, strategy: str | None) -> str | None:
-    try:
-        text = libsbml().writeSBMLToString(sbml_document(model, strategy))
-    except InputError:
-        return None
-    document = libsbml().readSBMLFromString(text)
-    return _content(document.getModel())
-
-
-def _overridden(model: Model, imported: Model, names: Mapping[str, str]) -> Model:
-    chosen = {names.get(name, name) for name in imported.infected}
-    if chosen and chosen != set(model.infected):
-        infected = tuple(name for name in model.compartments if name in chosen)
-        model = replace(model, infected=infected, new_infections=None)
-    return replace(model, time_unit=imported.time_unit)
 
 
 def _renamed(model: Model, names: Mapping[str, str], flows: Mapping[str, str]) -> Model:

@@ -6,6 +6,7 @@ from typing import Any
 from xml.parsers import expat
 
 from lyssa.errors import InputError, printable, shorten
+from lyssa.formats.sbml.flaws import DESCRIPTIVE_PACKAGES, is_harmless
 from lyssa.formats.sbml.library import libsbml
 from lyssa.formats.text import read_text
 
@@ -21,25 +22,33 @@ def open_document(path: Path, notes: list[str]) -> Any:
     # libSBML gets the very text that was screened, with no other encoding to read it in.
     text = re.sub(r"\A\s*<\?xml\s[^>]*\?>", "", read_text(path, MOST_BYTES))
     text = '<?xml version="1.0" encoding="UTF-8"?>' + text
-    for package, required in _screen(text, path).items():
+    packages = _screen(text, path)
+    for package, required in packages.items():
         # Level 3 Version 2 is core SBML, but libSBML can list its mathematics as a package.
-        if required and package != "l3v2extendedmath":
+        if required and package not in ("l3v2extendedmath", *DESCRIPTIVE_PACKAGES):
             raise unsupported(f'the SBML package "{package}"', "Save the model as core SBML.")
         notes.append(f'The package "{package}" does not change the equations, and was not read.')
     document = library.readSBMLFromString(text)
     if document.getLevel() == 1:
         raise unsupported("SBML Level 1", "Save the model as Level 2 or 3.")
-    for index in range(document.getNumErrors()):
-        error = document.getError(index)
-        if error.getSeverity() >= library.LIBSBML_SEV_ERROR:
+    model, unneeded = document.getModel(), {*packages, *DESCRIPTIVE_PACKAGES} - {"l3v2extendedmath"}
+    errors = map(document.getError, range(document.getNumErrors()))
+    flaws = [error for error in errors if error.getSeverity() >= library.LIBSBML_SEV_ERROR]
+    for error in flaws:
+        if model is None or not is_harmless(error, model, unneeded):
             detail = printable(shorten(" ".join(error.getMessage().split()), 600))
             raise InputError(
                 f"This is not valid SBML. Correct it or export it again. {detail}",
                 f"{path}, line {error.getLine()}",
             )
-    if document.getModel() is None:
+    if flaws:
+        notes.append(
+            f"The file is not valid SBML, first at line {flaws[0].getLine()}, "
+            "but in no way that changes the equations."
+        )
+    if model is None:
         raise InputError("This SBML file holds no model. Check that it is the right file.")
-    _refuse_features(document.getModel())
+    _refuse_features(model)
     return document
 
 

@@ -14,6 +14,7 @@ from lyssa.errors import InputError, unknown
 from lyssa.formats.sbml.document import unsupported
 from lyssa.formats.sbml.library import libsbml
 from lyssa.model import limits
+from lyssa.model.expressions.parser import STAGES_ADVICE
 from lyssa.model.expressions.trees import (
     FUNCTIONS,
     ONE,
@@ -22,10 +23,8 @@ from lyssa.model.expressions.trees import (
     IfLess,
     apply,
     constant,
-    evaluate,
     power,
     product,
-    substitute,
 )
 from lyssa.model.model import write_out
 
@@ -78,10 +77,18 @@ def _any(*parts: Expr) -> Expr:
     return reduce(lambda rest, part: choose(part, ONE, rest), reversed(parts), ZERO)
 
 
-def _tanh(x: Expr) -> Expr:
-    """Only ever raises e to a negative power, so that a steep switch cannot overflow."""
-    rising, falling = (over(2 * ONE, 1 + _call("exp", product(k * ONE, x))) - 1 for k in (2, -2))
-    return apply(IfLess, x, ZERO, -rising, falling)
+def _quotient(a: Expr, b: Expr) -> Expr:
+    """Rounded toward zero."""
+    ratio = over(a, b)
+    return apply(IfLess, ratio, ZERO, _call("ceil", ratio), _call("floor", ratio))
+
+
+def _remainder(a: Expr, b: Expr) -> Expr:
+    """With the sign of a, where Lyssa's mod has that of b."""
+    size = _call("abs", b)
+    if a == TIME:
+        return _call("mod", a, size)
+    return apply(IfLess, a, ZERO, -_call("mod", -a, size), _call("mod", a, size))
 
 
 def _root(degree: Expr, x: Expr) -> Expr:
@@ -111,17 +118,11 @@ def _always(condition: Expr) -> bool:
         return bool(condition == ONE)
     core, points = cores.pop(), sorted(edges)
     points += [points[0] - 1, points[-1] + 1, *((a + b) / 2 for a, b in pairwise(points))]
-    symbol = min(core.free_symbols, key=str)
-    slope, rest = core.coeff(symbol), core - core.coeff(symbol) * symbol
-    if not slope.is_Rational or slope == 0 or rest.has(symbol):
-        return False
 
     def holds(node: Expr, point: Expr) -> bool:
         while isinstance(node, IfLess):
-            gap = substitute(node.args[0] - node.args[1], {symbol: (point - rest) / slope})
-            if not gap.is_number:
-                return False
-            node = node.args[2 if evaluate(gap) < 0 else 3]
+            offset, rest = (node.args[0] - node.args[1]).as_coeff_Add()
+            node = node.args[2 if offset + (point if rest == core else -point) < 0 else 3]
         return bool(node == ONE)
 
     return all(holds(condition, point) for point in points if core != TIME or point >= 0)
@@ -143,8 +144,10 @@ _UNARY: dict[str, Callable[[Expr], Expr]] = {
     "csc": lambda x: over(ONE, _call("sin", x)),
     "sinh": lambda x: (_call("exp", x) - _call("exp", -x)) / 2,
     "cosh": lambda x: (_call("exp", x) + _call("exp", -x)) / 2,
-    "tanh": _tanh,
-    "coth": lambda x: over(ONE, _tanh(x)),
+    "tanh": lambda x: _call("tanh", x),
+    "floor": lambda x: _call("floor", x),
+    "ceiling": lambda x: _call("ceil", x),
+    "coth": lambda x: over(ONE, _call("tanh", x)),
     "sech": lambda x: over(ONE, _UNARY["cosh"](x)),
     "csch": lambda x: over(ONE, _UNARY["sinh"](x)),
     "arcsinh": lambda x: _call("log", x + power(power(x, 2 * ONE) + 1, ONE / 2)),
@@ -160,6 +163,8 @@ _BINARY: dict[str, Callable[[Expr, Expr], Expr]] = {
     "divide": over,
     "power": power,
     "root": _root,
+    "quotient": _quotient,
+    "rem": _remainder,
     "log": lambda base, x: over(_call("log", x), _call("log", base)),
     "neq": lambda a, b: _any(_less(a, b), _less(b, a)),
     "implies": lambda a, b: _any(_not(a), b),
@@ -268,9 +273,8 @@ def _operate(name: str, parts: list[Expr]) -> Expr:
             return _UNARY[name](parts[0])
         if name in (first := {"minus": 0, "root": 2, "log": 10}):
             return _BINARY[name](first[name] * ONE, parts[0])
-        if name in ("floor", "ceiling") and parts[0].is_number:
-            rounded = math.floor if name == "floor" else math.ceil
-            return constant(Fraction(rounded(evaluate(parts[0]))))
     if name in (*_UNARY, *_BINARY, "min", "max"):
         raise InputError(f'"{name}" cannot take {len(parts)} arguments. Correct the formula.')
+    if name == "delay":
+        raise unsupported('the function "delay"', STAGES_ADVICE)
     raise unsupported(f'the function "{name}"', "Write the formula without it.")

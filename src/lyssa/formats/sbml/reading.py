@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -13,7 +13,7 @@ from sympy import Expr, Symbol
 from lyssa.errors import InputError, listed, unknown
 from lyssa.formats.models.reader import model_from_text
 from lyssa.formats.models.writer import model_text
-from lyssa.formats.sbml.annotation import restore
+from lyssa.formats.sbml.annotation import read_annotation, restore_what_fits, restore_whole
 from lyssa.formats.sbml.document import open_document, unsupported
 from lyssa.formats.sbml.event_reading import Events, switch
 from lyssa.formats.sbml.library import libsbml
@@ -51,16 +51,20 @@ def read_sbml(
     try:
         document = open_document(path, notes)
         source = document.getModel()
-        system = System(source, notes)
-        model = _model(system, path.stem, _time_unit(source, time_unit, notes))
-        imported, restoring = model, list[str]()
-        model = restore(source, imported, restoring)
-        # The description holds the notes. They do not apply to a model that came back whole.
-        notes = notes * (model.description == imported.description) + restoring
+        unit, restoring = _time_unit(source, time_unit, notes), list[str]()
+        annotation = read_annotation(source, path.stem, restoring)
+        model = restore_whole(source, annotation, unit, restoring) if annotation else None
+        names: Mapping[str, str] = {}
+        if model is None:
+            system = System(source, notes)
+            model, names = _model(system, path.stem, unit), system.names
+            if annotation:
+                model = restore_what_fits(model, annotation, restoring)
+        notes = restoring if annotation else notes + restoring
         if infected is not None:
-            if model is imported:  # its populations were only guessed
+            if not annotation:  # its populations were only guessed
                 model = replace(model, populations=FrozenMap())
-            model = _with_infected(model, infected, system)
+            model = _with_infected(model, infected, names)
     except InputError as error:
         if error.place.startswith(str(path)):
             raise
@@ -78,9 +82,9 @@ def _checked(model: Model) -> Model:
     return replace(model_from_text(model_text(model), "as a model file"), name=model.name)
 
 
-def _with_infected(model: Model, infected: str | Sequence[str], system: System) -> Model:
+def _with_infected(model: Model, infected: str | Sequence[str], names: Mapping[str, str]) -> Model:
     given = infected.replace(",", " ").split() if isinstance(infected, str) else infected
-    chosen = [n if n in model.compartments else system.names.get(n, n) for n in given]
+    chosen = [n if n in model.compartments else names.get(n, n) for n in given]
     for name in chosen:
         if name not in model.compartments:
             raise InputError(unknown("compartment", str(name), model.compartments), "infected")

@@ -171,23 +171,31 @@ def _outside_windows(expression: Expr, model: Model, plan: Strategy) -> Expr:
 
 
 def _window_edges(model: Model, plan: Strategy) -> Iterator[Change]:
+    _check_events(sum(2 * w.count(model.horizon) for w in plan.windows if w.every), "windows")
+    stretches = [
+        (w, *ends) for w in plan.windows for ends in w.stretches(max(model.horizon, w.start))
+    ]
     edges: dict[Fraction, dict[str, Expr]] = {}
-    for window in plan.windows:
-        if window.end is not None:
+    for window, _, end in stretches:
+        if end is not None:
             usual = {name: constant(model.values[name]) for name in window.settings}
-            edges.setdefault(window.end, {}).update(usual)
-    for window in plan.windows:  # a window that opens as another closes has the last word
+            edges.setdefault(end, {}).update(usual)
+    for window, start, _ in stretches:  # a window that opens as another closes has the last word
         for name, value in window.settings.items():
-            edges.setdefault(window.start, {})[name] = _outside_windows(value, model, plan)
+            edges.setdefault(start, {})[name] = _outside_windows(value, model, plan)
     return ((time, "window", values) for time, values in edges.items() if values)
 
 
-def _moves(model: Model, plan: Strategy) -> Iterator[Change]:
-    if sum(pulse.count(model.horizon) * len(pulse.moves) for pulse in plan.pulses) > limits.STOPS:
+def _check_events(count: int, kind: str) -> None:
+    if count > limits.STOPS:
         raise InputError(
             f"This strategy needs more than the limit of {limits.STOPS:,} events. "
-            "Shorten the horizon, or space the pulses further apart."
+            f"Shorten the horizon, or space the {kind} further apart."
         )
+
+
+def _moves(model: Model, plan: Strategy) -> Iterator[Change]:
+    _check_events(sum(p.count(model.horizon) * len(p.moves) for p in plan.pulses), "pulses")
     for pulse in plan.pulses:
         pulse.size_at(model.values)
         size = _outside_windows(pulse.size, model, plan)

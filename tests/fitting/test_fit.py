@@ -92,6 +92,21 @@ def test_mcmc_gives_the_gamma_posterior(build, table):
     )
 
 
+def test_text_and_warning_give_the_same_r_hat(build, table, monkeypatch):
+    """Here the dispersion mixes worst, and it is not among the estimates."""
+    monkeypatch.setattr("arviz_stats.base.array_stats.rhat", lambda *_, **__: np.array([1.1, 1.7]))
+    result = poisson_fit(
+        build(ARRIVALS),
+        table(cases=COUNTS),
+        likelihood="negative-binomial",
+        method="mcmc",
+        steps=20,
+    )
+    assert result.convergence["r_hat"] == {"rate": 1.1}
+    assert said(result, "R-hat reaches 1.700")
+    assert "R-hat is at most 1.700" in result._repr_html_()
+
+
 def test_mcmc_needs_no_cache_folder(tmp_path, table):
     model = tmp_path / "model.toml"
     model.write_text(ARRIVALS)

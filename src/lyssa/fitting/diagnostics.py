@@ -65,8 +65,8 @@ def about_chains(draws: Chains) -> Iterator[str]:
         yield (
             f"The chains have not converged after {draws.steps:,} steps: R-hat reaches "
             f"{draws.r_hat.max():.3f} (it should be under {GOOD_R_HAT}) and the "
-            "effective sample size "
-            f"falls to {draws.effective_size.min():.0f} (it should be over {ENOUGH_DRAWS}). Do not "
+            f"effective sample size falls to {draws.effective_size.min():,.0f} "
+            f"(it should be over {ENOUGH_DRAWS}). Do not "
             "rely on the intervals. Raise --steps, or estimate fewer things."
         )
     if draws.unrunnable > 0.01:

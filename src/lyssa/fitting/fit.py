@@ -290,6 +290,9 @@ def _convergence(names: Sequence[str], draws: Chains) -> dict[str, Any] | None:
     return {
         "converged": draws.converged,
         "steps": draws.steps,
+        # These two cover the dispersions as well.
+        "largest_r_hat": float(draws.r_hat.max()),
+        "smallest_effective_size": float(draws.effective_size.min()),
         "r_hat": dict(zip(names, draws.r_hat.tolist(), strict=False)),
         "effective_size": dict(zip(names, draws.effective_size.tolist(), strict=False)),
     }

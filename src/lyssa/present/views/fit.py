@@ -52,8 +52,8 @@ def describe(result: Fit) -> list[Block]:
     if chains := result.convergence:
         how = (
             f"Posterior medians and central intervals, after {chains['steps']:,} steps. "
-            f"R-hat is at most {max(chains['r_hat'].values()):.3f}, and the effective sample size "
-            f"at least {min(chains['effective_size'].values()):,.0f}."
+            f"R-hat is at most {chains['largest_r_hat']:.3f}, and the effective sample size "
+            f"at least {chains['smallest_effective_size']:,.0f}."
         )
     scatter = "".join(
         f' The dispersion of "{name}" is {figure(k, 3)}.' for name, k in result.dispersion.items()

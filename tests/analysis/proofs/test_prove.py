@@ -165,7 +165,7 @@ def test_susceptibles_that_can_pass_their_disease_free_level_leave_the_claim_ope
         ("-> S : A", "-> S : A*(1 + 0.5*cos(t))", "PP----"),
         ("-> S : A", "-> S : A*(1 + 2*cos(t))", "RO----"),
         ("beta * S * I", "S * (1 - exp(-beta * I))", "PPRRPO"),
-        ("beta * S * I", "beta * S * max(I, 0)", "PPORPO"),
+        ("beta * S * I", "beta * S * max(I, 0)", "PPRRPP"),
         ("beta * S * I", "beta * S * I / (2000 - S)", "OO"),
         ("theta * S", "if(S > 0, 5, 0)", "OO"),
         ("theta * S", "if(S < 0, 0, 500)", "OO"),

@@ -8,7 +8,8 @@ from typing import Literal
 import numpy as np
 
 from lyssa.analysis.bifurcation.continuation import Face, Station
-from lyssa.analysis.equilibria.stability import Spectrum, spectrum
+from lyssa.analysis.equilibria.smoothness import switched_by_first_cases
+from lyssa.analysis.equilibria.stability import Spectrum, stability
 from lyssa.model.graphs import adjacency, blocks, reachable
 from lyssa.vector import Vector
 
@@ -39,11 +40,11 @@ class Inspection:
         self._fills = adjacency((column, row) for row, column in links)
         self.groups = [list(group) for group in blocks(range(len(face.empty)), self._fills)]
         self.growth = [_leading(slopes, group) for group in self.groups]
-        self._noise = 1e-14 * np.abs(slopes).max(axis=(1, 2), initial=0)
+        self._sizes = np.abs(slopes).max(axis=(1, 2), initial=0)
 
     def spectrum(self, station: Station) -> Spectrum:
-        state = self.face.state(station.place)
-        return spectrum(self.face.at(self.face.value(station.place)), state, range(len(state)))
+        face = self.face
+        return stability(face.at(face.value(station.place)), face.state(station.place))
 
     def _invasion(self, station: Station) -> Vector:
         """The Jacobian of the empty compartments, which the filled ones do not enter."""
@@ -73,16 +74,41 @@ class Inspection:
         for group, growth in zip(self.groups, self.growth, strict=True):
             before, after = growth[index : index + 2]
             change = abs(after - before)
-            if (before > 0) == (after > 0) or change <= self._noise[index]:
+            if (before > 0) == (after > 0) or change <= 1e-14 * self._sizes[index]:
+                continue
+            if self._is_tied(group, growth):
                 continue
             station = self.face.locate(first, second, partial(self._growth, group))
             if abs(self._growth(group, station)) > 1e-4 * change:  # a jump, from an if
+                continue
+            if self._meets_jump(group, station):
                 continue
             mode = self._mode(self._invasion(station), group)
             if mode is None or mode.min() >= 0:
                 rising = bool((after > 0) == (second.place[-1] > first.place[-1]))
                 invaders = tuple(sorted(self.face.empty[member] for member in group))
                 yield Event("transcritical", station, invaders, rising, mode)
+
+    def _is_tied(self, group: list[int], growth: Vector) -> bool:
+        """Whether its growth is mere rounding all along the curve, as for an identical strain."""
+        face, rows = self.face, [self.face.empty[member] for member in group]
+        moves = np.abs(face.balance.dynamics.stoichiometry[rows])
+        for station, rate in zip(self.stations, growth, strict=True):
+            slopes = face.at(face.value(station.place)).flow_slopes(face.state(station.place))
+            if not abs(rate) <= 1e-11 * (moves @ np.abs(slopes[:, rows])).max():
+                return False
+        return True
+
+    def _meets_jump(self, group: list[int], station: Station) -> bool:
+        """If so, the Jacobian does not say whether a few can grow."""
+        face = self.face
+        balance, state = face.at(face.value(station.place)), face.state(station.place)
+        invaders = [face.empty[member] for member in group]
+        return bool(
+            switched_by_first_cases(
+                balance.dynamics, invaders, state[None], balance.parameters[None]
+            ).any()
+        )
 
     def _mode(self, slopes: Vector, group: list[int]) -> Vector | None:
         """Partly negative if a group downstream already grows: no feasible branch meets here."""

@@ -3,6 +3,7 @@
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from lyssa.analysis.bifurcation.continuation import Axis, Ending, Face, Lost, St
 from lyssa.analysis.equilibria.balance import Balance, NotDefined
 from lyssa.analysis.equilibria.disease_free import disease_free_state
 from lyssa.analysis.equilibria.search import EquilibriumSearch
-from lyssa.analysis.equilibria.stability import spectrum
+from lyssa.analysis.equilibria.stability import Spectrum, stability
 from lyssa.errors import InputError, listed
 from lyssa.model.model import Model
 from lyssa.model.structure import susceptible_for
@@ -154,6 +155,8 @@ class BranchSearch:
     def _inspect(self, curve: Curve, stations: list[Station]) -> None:
         face, inspection = curve.face, Inspection(curve.face, stations)
         verdicts = [found.stable for found in inspection.spectra]
+        self._note_missing_slopes([face.value(s.place) for s in stations], inspection.spectra)
+        before = None
         for index, station in enumerate(stations):
             value = face.value(station.place)
             curve.samples.append(Sample(value, face.state(station.place), verdicts[index]))
@@ -164,7 +167,11 @@ class BranchSearch:
             except Lost:
                 self.warnings.append(f"A point near {self._where(value)} could not be located.")
                 continue
-            if not events and {*verdicts[index : index + 2]} == {True, False}:
+            # A station on a corner has no verdict, and must not hide a change across it.
+            before = before if inspection.spectra[index].no_slope else verdicts[index]
+            if events:
+                before = None
+            elif {before, verdicts[index + 1]} == {True, False}:
                 self.warnings.append(
                     f"Stability changes near {self._where(value)} at a point of another kind, "
                     "such as a switch in a rate or a pitchfork. A branch may be missing there."
@@ -176,6 +183,14 @@ class BranchSearch:
                 curve.events.append(
                     (event, self._branch_off(event, sample) if event.invaders else None)
                 )
+
+    def _note_missing_slopes(self, values: list[float], spectra: list[Spectrum]) -> None:
+        for reason, group in groupby(zip(values, spectra, strict=True), lambda p: p[1].no_slope):
+            if reason:
+                own = [value for value, _ in group]
+                low, high = self._where(min(own)), self._where(max(own))
+                where = f"at {low}" if low == high else f"on a branch up to {high}"
+                self.notes.append(f"Stability is undecided {where}, since {reason}.")
 
     def _branch_off(self, event: Event, parent: Sample) -> Direction | None:
         """Start the branch that crosses here. It is forward if it lies where the invaders grow.
@@ -236,7 +251,7 @@ class BranchSearch:
         rows = [row for row in curve.face.filled if near.state[row] > 0]
         state = balance.polish(near.state, rows) if rows else near.state
         if state is not None and np.allclose(state, near.state, 1e-3, 1e-5 * near.state.max()):
-            end = Sample(self.axis.low, state, spectrum(balance, state, range(len(state))).stable)
+            end = Sample(self.axis.low, state, stability(balance, state).stable)
             curve.samples.insert(len(curve.samples) * -side, end)
             if {near.stable, end.stable} == {True, False}:
                 self.warnings.append(

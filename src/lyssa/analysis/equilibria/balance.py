@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy
@@ -22,6 +22,7 @@ from lyssa.vector import Vector
 
 # Slopes are taken just above zero, so that max(I, 0) or if(I > 0, …) is on its living branch.
 TRACE = 1e-100
+_SMOOTH_FUNCTIONS = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tanh)
 
 
 class NotDefined(Exception):
@@ -114,7 +115,12 @@ class Balance:
         return result
 
     def flow_slopes(self, state: Vector) -> Vector:
-        return self.dynamics.by_state(0, np.where(state == 0, TRACE, state), self.parameters)
+        slopes = self.dynamics.by_state(0, np.where(state == 0, TRACE, state), self.parameters)
+        if switching_flows(self.dynamics) and not state.all():
+            # A change in S alone leaves I at zero, and so if(I > 0, v*S, 0) switched off.
+            unseeded = self.dynamics.by_state(0, state, self.parameters)
+            return np.where((state != 0) & np.isfinite(unseeded), unseeded, slopes)
+        return slopes
 
     def slopes(self, state: Vector) -> Vector:
         """The Jacobian of the differential equations."""
@@ -131,12 +137,21 @@ class Balance:
             rates = self.dynamics.flows(0, state, self.parameters)
             size = np.abs(self.dynamics.stoichiometry) @ np.abs(rates)
             size += np.nan_to_num(np.abs(self.slopes(state))) @ np.abs(state)
-            at_rest = np.abs(self.dynamics.net(rates)) <= tolerance * size
+            change = np.abs(self.dynamics.net(rates))
+            at_rest = change <= tolerance * size
+            if not at_rest[list(rows)].all() and change[list(rows)].max() < 1e-9 * size.max():
+                at_rest |= change <= self._rounding(state)
             totals = np.abs(self.weights) @ (np.abs(state) + self.start)
             at_rest[self.leaders] &= (
                 np.abs(self.weights @ (state - self.start)) <= tolerance * totals
             )
         return bool(at_rest[list(rows)].all())
+
+    def _rounding(self, state: Vector) -> Vector:
+        """The change that rounding the parameters can cause: 1 - 0.7 - 0.3 is 6e-17 in floats."""
+        slopes = np.abs(self.dynamics.by_parameter(0, state, self.parameters))
+        errors = np.where(np.isfinite(slopes), slopes, 0) @ np.abs(self.parameters)
+        return 1e-15 * np.abs(self.dynamics.stoichiometry) @ errors
 
     def polish(self, state: Vector, rows: Sequence[int]) -> Vector | None:
         """Newton's method on those compartments: a steady state with no negatives, or None."""
@@ -174,6 +189,20 @@ class Balance:
             ]
             result[leader] = sympy.Add(*now) - sympy.Add(*before)
         return result
+
+
+@lru_cache(maxsize=16)
+def switching_flows(dynamics: Dynamics) -> tuple[int, ...]:
+    """Those that put a compartment through if, min, floor or any function not known as smooth."""
+    compartments = set(dynamics.compartments)
+    return tuple(
+        flow
+        for flow, rate in enumerate(dynamics.rates)
+        if any(
+            not isinstance(call, _SMOOTH_FUNCTIONS) and names_in(call) & compartments
+            for call in rate.atoms(sympy.Function)
+        )
+    )
 
 
 def solving_order(equations: Mapping[str, Expr]) -> list[tuple[str, ...]]:

@@ -16,6 +16,7 @@ from lyssa.model.graphs import reachable
 from lyssa.vector import Vector
 
 _MOST_PATTERNS = 32
+_ROUNDING = 1e-14
 _PREVALENCES = (1e-2, 1e-1, 1e-3, 0.3, 1e-4, 0.6, 3e-2, 1e-5, 0.9, 3e-3, 1e-6, 1e-8)
 
 
@@ -44,9 +45,25 @@ class RootSearch:
                 if self.budget.spent and (attempt > 1 or index > 0):
                     return found
                 state = self._attempt(filled, prevalence, attempt > len(_PREVALENCES))
-                if state is not None and not any(np.allclose(state, s, 1e-6, 0) for s in found):
+                if state is not None and not any(self._same(state, s) for s in found):
                     found.append(state)
         return found
+
+    def _same(self, first: Vector, second: Vector) -> bool:
+        """A multiple root is found only roughly, but then the states between are at rest too."""
+        return np.allclose(first, second, 1e-6, 0) or (
+            np.allclose(first, second, 1e-2, 1e-12 * self.sizes)
+            and self.balance.holds((first + second) / 2, self.rows, _ROUNDING)
+        )
+
+    def _is_trace(self, state: Vector, filled: list[int]) -> bool:
+        """Whether half its few cases would do as well, as beside a disease-free state at R = 1."""
+        if not filled or (state[filled] > 1e-4 * self.sizes[filled]).any():
+            return False
+        fewer = state.copy()
+        fewer[filled] /= 2
+        relaxed = self.balance.polish(fewer, self.uninfected) if self.uninfected else fewer
+        return relaxed is not None and self.balance.holds(relaxed, self.rows, _ROUNDING)
 
     def _patterns(self) -> list[list[int]]:
         """The sets of infected compartments that can be filled while the others stay empty."""
@@ -92,7 +109,7 @@ class RootSearch:
         if rows and not self._is_isolated(polished, rows):
             self.saw_continuum |= bool(filled)
             return None
-        return polished
+        return None if self._is_trace(polished, filled) else polished
 
     def _descend(self, start: Vector, filled: list[int]) -> Vector:
         """Solve for zero growth per head, so that the disease-free state is no solution."""

@@ -14,7 +14,7 @@ from lyssa.analysis.equilibria.balance import Balance, solving_order
 from lyssa.analysis.equilibria.closed_forms import closed_form
 from lyssa.analysis.equilibria.disease_free import DiseaseFree
 from lyssa.analysis.equilibria.root_search import RootSearch
-from lyssa.analysis.equilibria.stability import spectrum
+from lyssa.analysis.equilibria.stability import stability
 from lyssa.errors import InputError
 from lyssa.model.expressions.notation import as_text
 from lyssa.model.expressions.trees import names_in
@@ -36,6 +36,8 @@ class Equilibrium:
     eigenvalues: tuple[complex, ...]
     expressions: Mapping[str, Expr] | None
     """The closed form. Each entry uses the parameters and the entries before it."""
+    no_slope: str = ""
+    """Why the equations have no Jacobian here, if they have none."""
 
     @property
     def formulas(self) -> dict[str, str] | None:
@@ -81,9 +83,10 @@ class EquilibriumSearch:
                 self.disease_free.balance, model=self.model, dynamics=self.balance.dynamics
             )
             found.append((own_laws, self.typical))
-        for solution in self.solutions():
-            state = self._vector(solution)
-            if any(np.allclose(state, other, 1e-9, 0) for _, other in found):
+        states = [self._vector(solution) for solution in self.solutions()]
+        for state in self._without_disease_free(states) if found else states:
+            # Constants such as sqrt(2) have 60 digits, so a zero may come out as 1e-58.
+            if any(np.allclose(state, other, 1e-9, 1e-50 * other.max()) for _, other in found):
                 continue
             if state.any():
                 found.append((self.balance, state))
@@ -92,9 +95,17 @@ class EquilibriumSearch:
         budget = Budget(self.seconds * formulas)
         return tuple(self._describe(balance, state, budget) for balance, state in found)
 
+    def _without_disease_free(self, states: list[Vector]) -> list[Vector]:
+        """Where terms nearly cancel, the state found in floats is only near its exact self."""
+        infected = self.balance.dynamics.positions(self.model.infected)
+        gaps = [np.inf if s[infected].any() else np.abs(s - self.typical).max() for s in states]
+        if min(gaps, default=np.inf) > 1e-4 * self.typical.max():
+            return states
+        return [state for index, state in enumerate(states) if index != np.argmin(gaps)]
+
     def finds_stable_endemic(self) -> bool:
         states = (self._vector(s) for s in self.solutions() if self._infection(s)[0])
-        return any(spectrum(self.balance, state, range(len(state))).stable for state in states)
+        return any(stability(self.balance, state).stable for state in states)
 
     def solutions(self) -> list[Solution]:
         equations = self.balance.equations
@@ -161,7 +172,7 @@ class EquilibriumSearch:
         counts = dict(zip(self.model.compartments, state.tolist(), strict=True))
         populations = infected_populations(self.model).items()
         infected = tuple(name for name, members in populations if any(map(counts.get, members)))
-        eigenvalues, stable = spectrum(balance, state, range(len(state)))
+        eigenvalues, stable, no_slope = stability(balance, state)
         expressions = closed_form(balance, counts, budget)
         return Equilibrium(
             "endemic" if infected else "disease-free",
@@ -170,4 +181,5 @@ class EquilibriumSearch:
             stable,
             eigenvalues,
             None if expressions is None else FrozenMap(expressions),
+            no_slope,
         )

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from lyssa.analysis.equilibria.balance import Balance
+from lyssa.analysis.equilibria.smoothness import why_no_slope
 from lyssa.vector import Vector
 
 
@@ -16,9 +17,18 @@ class Spectrum(NamedTuple):
     """By falling real part, with an exact zero for each conserved total."""
     stable: bool | None
     """Leaving those zeros aside. None where the leading real part is zero to within rounding."""
+    no_slope: str = ""
+    """Why the equations have no Jacobian, if they have none. Then there are no eigenvalues."""
+
+
+def stability(balance: Balance, state: Vector) -> Spectrum:
+    if reason := why_no_slope(balance, state):
+        return Spectrum((), None, reason)
+    return spectrum(balance, state, range(len(state)))
 
 
 def spectrum(balance: Balance, state: Vector, rows: Sequence[int]) -> Spectrum:
+    """Of the branch in force at each switch. For a verdict to show, use `stability`."""
     by_flow = balance.flow_slopes(state)
     jacobian = balance.dynamics.net(by_flow)
     free = [row for row in rows if row not in balance.leaders]

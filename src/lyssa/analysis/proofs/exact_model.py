@@ -20,6 +20,7 @@ from lyssa.analysis.algebra.rational import (
     to_fraction,
 )
 from lyssa.analysis.equilibria.conservation import Law, conservation_laws
+from lyssa.analysis.proofs.feasible_branches import on_feasible_branches
 from lyssa.analysis.proofs.ranges import range_of
 from lyssa.model.expressions.trees import TIME, ZERO, constant, names_in, substitute
 from lyssa.model.frozen import FrozenMap
@@ -41,6 +42,11 @@ def with_values(model: Model) -> Model:
         controls=(),
         strategies=FrozenMap(),
     )
+
+
+def without_infeasible_branches(model: Model) -> Model:
+    """`model` has no parameters."""
+    return with_rates(model, dict(enumerate(map(on_feasible_branches, model.rates))))
 
 
 def rounded_parts(model: Model) -> list[Expr]:

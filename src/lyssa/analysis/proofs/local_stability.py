@@ -39,6 +39,14 @@ class Examined:
     reason: str = _MARGINAL
     certificate: Mapping[str, Any] | None = None
 
+    def differs_from(self, other: "Examined") -> bool:
+        """Whether this is certainly an equilibrium, and certainly not that one."""
+        if self.state is None:
+            return False
+        if other.state is None:
+            return (self.equilibrium.kind, other.equilibrium.kind) == ("endemic", "disease-free")
+        return any(sign(value - other.state[name]) for name, value in self.state.items())
+
     def witness(self) -> dict[str, Any]:
         return {key: (self.certificate or {})[key] for key in ("equilibrium", "state", "laws")}
 

@@ -22,7 +22,12 @@ from lyssa.analysis.proofs import (
 )
 from lyssa.analysis.proofs.claims import Claim, Undecided
 from lyssa.analysis.proofs.enclosures import BITS
-from lyssa.analysis.proofs.exact_model import ExactModel, rounded_parts, with_values
+from lyssa.analysis.proofs.exact_model import (
+    ExactModel,
+    rounded_parts,
+    with_values,
+    without_infeasible_branches,
+)
 from lyssa.analysis.proofs.local_stability import Examined, examine
 from lyssa.errors import InputError, listed
 from lyssa.model.expressions.notation import as_text
@@ -105,7 +110,7 @@ class _Prover:
 
     @cached_property
     def exact(self) -> ExactModel:
-        return ExactModel(with_values(self.model), self.budget)
+        return ExactModel(without_infeasible_branches(with_values(self.model)), self.budget)
 
     @cached_property
     def bounds(self) -> list[boundedness.Bound]:
@@ -134,6 +139,10 @@ class _Prover:
         self.search.coverage.truncated |= len(equilibria) > _MOST_EQUILIBRIA
         result = []
         for index, equilibrium in enumerate(equilibria[:_MOST_EQUILIBRIA]):
+            if equilibrium.no_slope:
+                reason = f"Linearization does not apply, since {equilibrium.no_slope}."
+                result.append(Examined(index + 1, equilibrium, reason=reason))
+                continue
             if self.rounded and equilibrium.stable is None:  # the rounding itself could decide it
                 result.append(Examined(index + 1, equilibrium))
                 continue
@@ -203,7 +212,7 @@ class _Prover:
         for other in self.examined[1:]:
             counts, populations = other.equilibrium.state, self.model.populations.values()
             inhabited = all(any(counts[name] for name in members) for members in populations)
-            if other.state and (other.equilibrium.kind == "endemic" or inhabited):
+            if other.differs_from(found) and (other.equilibrium.kind == "endemic" or inhabited):
                 return _rival(statement, other)
         if found.stable is None:
             raise Undecided(found.reason)
@@ -232,7 +241,7 @@ class _Prover:
         filled = {name for name, value in found.equilibrium.state.items() if value}
         for other in self.examined:
             as_full = all(other.equilibrium.state[name] for name in filled)
-            if other is not found and other.state and (other.stable or as_full):
+            if other.differs_from(found) and (other.stable or as_full):
                 return _rival(statement, other, found)
         self._require("positivity", "boundedness")
         claim = volterra.endemic_global(self.exact, found)

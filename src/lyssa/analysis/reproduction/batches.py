@@ -13,6 +13,7 @@ from scipy import sparse
 
 from lyssa.analysis.equilibria.balance import TRACE, NotDefined, steady_version
 from lyssa.analysis.equilibria.disease_free import disease_free_state
+from lyssa.analysis.equilibria.smoothness import switched_by_first_cases
 from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.engine.ensembles.executors import Executor, report_progress
 from lyssa.engine.tape.dynamics import dynamics_of, parameter_vector
@@ -277,6 +278,8 @@ class _Batch:
         F, V = both[:, :size], both[:, size:]
         sound = np.isfinite(state).all(axis=1)
         sound &= np.isclose(both, nearby, rtol=1e-9, atol=1e-30).all(axis=(1, 2))
+        jumps = switched_by_first_cases(self.dynamics, self.solved.positions, state, parameters)
+        sound &= ~jumps.any(axis=1)
         sound &= ((F >= 0) & (V * (1 - np.eye(size)) <= 0)).all(axis=(1, 2))
         solution = _solve(V, np.concatenate([F, np.ones((len(F), size, 1))], axis=2))
         stays = solution[:, :, size:]

@@ -12,6 +12,7 @@ import numpy as np
 
 from lyssa.analysis.equilibria.balance import TRACE, NotDefined
 from lyssa.analysis.equilibria.disease_free import DiseaseFree
+from lyssa.analysis.equilibria.smoothness import switched_by_first_cases
 from lyssa.errors import listed
 from lyssa.model.graphs import adjacency, blocks
 from lyssa.model.structure import new_infection_flows, population_of
@@ -83,6 +84,17 @@ class NextGeneration:
             raise NotDefined(
                 "The flows have no slope where nobody is infected (as with sqrt(I), or a division "
                 "by an empty population), so the reproduction number is not defined."
+            )
+        balance, state = self.disease_free.balance, self.disease_free.state
+        [jumps] = switched_by_first_cases(
+            balance.dynamics, self.positions, state[None], balance.parameters[None]
+        )
+        if jumps.any():
+            names = dict.fromkeys(balance.model.flows[i].name for i in np.flatnonzero(jumps))
+            raise NotDefined(
+                f"The rate of {listed(names)} jumps at the disease-free state, so no reproduction "
+                "number says whether a few cases spread. Simulate instead, or let the rate change "
+                "gradually, as with h*I/(I + 1) in place of if(I > 0, h, 0)."
             )
         if F.min() < -1e-14 * np.abs(F).max():
             raise NotDefined(

@@ -1,5 +1,6 @@
 """A bifurcation diagram, described."""
 
+from collections import Counter
 from itertools import groupby
 from typing import Any
 
@@ -34,9 +35,11 @@ def draw_figure(diagram: Bifurcation, figure: Any) -> None:
 def findings(diagram: Bifurcation) -> list[str]:
     low, high = map(figure, diagram.range)
     name = wording.named(diagram.model, diagram.parameter)
-    return [_finding(diagram, point) for point in diagram.points] or [
-        f"No bifurcation was found as {name} goes from {low} to {high}."
-    ]
+    counts = Counter(_finding(diagram, point) for point in diagram.points)
+    return [
+        text + f" This happens at {count} different states." * (count > 1)
+        for text, count in counts.items()
+    ] or [f"No bifurcation was found as {name} goes from {low} to {high}."]
 
 
 def _finding(diagram: Bifurcation, point: Point) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from sympy import Expr
 
 from lyssa.analysis.algebra.rational import Budget
-from lyssa.analysis.control.thresholds import Control, control_effects
+from lyssa.analysis.control.thresholds import Control, control_effects, threshold_notes
 from lyssa.analysis.equilibria.balance import NotDefined, steady_version
 from lyssa.analysis.equilibria.disease_free import DiseaseFree, disease_free_state
 from lyssa.analysis.equilibria.search import (
@@ -183,6 +183,7 @@ def analyze(model: Model, *, formulas: bool = True) -> Analysis:
                     "the largest R, so those sensitivity indices are left out."
                 )
         found["controls"] = FrozenMap(control_effects(generation, Budget(8)))
+        notes += threshold_notes(found["controls"])
         lowering = [
             name for name, c in found["controls"].items() if c.threshold or c.group_thresholds
         ]
@@ -190,6 +191,11 @@ def analyze(model: Model, *, formulas: bool = True) -> Analysis:
     search = EquilibriumSearch(steady, disease_free)
     found["equilibria"] = search.equilibria(formulas)
     notes += _coverage_notes(search.coverage)
+    notes += [
+        f"The stability of equilibrium {number} is undecided, since {equilibrium.no_slope}."
+        for number, equilibrium in enumerate(found["equilibria"], 1)
+        if equilibrium.no_slope
+    ]
     if formulas and any(equilibrium.expressions is None for equilibrium in found["equilibria"]):
         notes.append(
             "Equilibria without formulas are given as numbers: they have no simple closed form, "

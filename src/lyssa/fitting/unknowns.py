@@ -10,7 +10,7 @@ from lyssa.errors import InputError, located
 from lyssa.model.expressions import quantities
 from lyssa.model.expressions.tokens import plain
 from lyssa.model.model import Model, require_parameter
-from lyssa.model.shares import shares
+from lyssa.model.shares import upper_limits
 from lyssa.vector import Vector
 
 MOST_UNKNOWNS = 30
@@ -66,7 +66,9 @@ def _bounds(model: Model, name: str, value: float, given: Bounds) -> tuple[float
             raise InputError(
                 f"Its value, {value:g}, gives no scale. Give bounds, as in {name}=0:10."
             )
-        return value / _REACH, 1.0 if name in shares(model) and value <= 1 else value * _REACH
+        limit = upper_limits(model).get(name, math.inf)
+        is_binding = value <= limit <= max(1, value * _REACH)
+        return value / _REACH, limit if is_binding else value * _REACH
     if isinstance(given, str) or not isinstance(given, Sized) or len(given) != 2:
         raise InputError(
             f'Give two bounds, as in {{"{name}": (0.1, 10)}}, or None for the default.'

@@ -180,7 +180,7 @@ def threshold_remark(control: Control) -> str:
     remark = {
         "reached": "" if control.lowers else "More of it raises R.",
         "not-needed": "R is below 1 without it.",
-        "unsettles": "With any more of it the population does not settle, and R is not defined.",
+        "unsettles": "With any more of it R is not defined, as when a population dies out.",
         "no-effect": "It does not change the overall R.",
         "not-enough": f"R goes no lower than {reproduction_figure(control.lowest)}{limit}.",
         "jumps": "R jumps past 1 without ever equaling it.",
@@ -188,7 +188,7 @@ def threshold_remark(control: Control) -> str:
     }[control.outcome]
     if control.endemic_persists:
         remark += " Established disease persists beyond it (a backward bifurcation)."
-    if control.other_crossings:
+    if control.other_crossings and control.threshold is not None:
         remark += f" R is also 1 at {listed(map(figure, control.other_crossings))}."
     if control.threshold is None:
         for group, value in control.group_thresholds.items():

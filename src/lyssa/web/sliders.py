@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from lyssa.analysis.analyze import Analysis
-from lyssa.model.shares import shares
+from lyssa.model.shares import upper_limits
 from lyssa.web import limits
 
 _STEPS = 200
@@ -21,14 +21,14 @@ class Slider:
 def sliders(analysis: Analysis) -> list[Slider]:
     """The controls come first, and each runs past the value at which R is 1."""
     model = analysis.model
-    found, bounded = [], shares(model)
+    found, highest = [], upper_limits(model)
     for name in list(dict.fromkeys([*model.controls, *model.parameters]))[: limits.SLIDERS]:
         parameter, control = model.parameters[name], analysis.controls.get(name)
         marks = [parameter.value, *(parameter.range or ())]
         if control:
             marks += [control.threshold or 0, *control.group_thresholds.values()]
         high = _round_up(2 * max(map(abs, marks))) if any(marks) else 1
-        limit = control.limit if control and control.limit else 1 if name in bounded else math.inf
+        limit = control.limit if control and control.limit else highest.get(name, math.inf)
         if parameter.value <= limit:
             high = min(high, limit)
         low = -high if min(marks) < 0 else 0

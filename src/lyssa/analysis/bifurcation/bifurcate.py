@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from lyssa.analysis.bifurcation.branch_points import PointKind
@@ -24,7 +24,7 @@ from lyssa.model.expressions.tokens import plain
 from lyssa.model.expressions.trees import names_in
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model, require_parameter
-from lyssa.model.shares import shares
+from lyssa.model.shares import upper_limits
 from lyssa.model.structure import infected_populations, new_infection_flows, time_varying_flows
 from lyssa.results import Plottable, Tabular, as_json
 
@@ -122,7 +122,7 @@ def bifurcate(model: Model, vary: Mapping[str, tuple[Value, Value]]) -> Bifurcat
         model,
         axis.name,
         (axis.low, axis.high),
-        tuple(sorted(points, key=lambda point: point.at)),
+        tuple(sorted(_merged(points, axis), key=lambda point: point.at)),
         tuple(_branch(curve, vaccination, protected) for curve in search.curves),
         tuple(dict.fromkeys(search.notes)),
         tuple(dict.fromkeys(search.warnings)),
@@ -167,6 +167,33 @@ def _points(
             event.frequency and 2 * math.pi / event.frequency,
             vaccination.shares(protected, state),
         )
+
+
+def _merged(points: Iterable[Point], axis: Axis) -> list[Point]:
+    """One for each place, though several groups turn there or several branches pass through."""
+    kept: list[Point] = []
+    for point in points:
+        index = next((i for i, other in enumerate(kept) if _same(point, other, axis)), None)
+        if index is None:
+            kept.append(point)
+            continue
+        first = kept[index]
+        invading = tuple(n for n in first.state if n in first.invading + point.invading)
+        direction = first.direction if point.direction == first.direction else None
+        kept[index] = replace(first, invading=invading, direction=direction)
+    return kept
+
+
+def _same(a: Point, b: Point, axis: Axis) -> bool:
+    noise = 1e-9 * max(a.state.values())
+    return (
+        (a.kind, a.invades_above) == (b.kind, b.invades_above)
+        and abs(axis.position(a.at) - axis.position(b.at)) < 1e-8
+        and math.isclose(a.period or 0, b.period or 0, rel_tol=1e-6)
+        and all(
+            math.isclose(x, b.state[n], rel_tol=1e-4, abs_tol=noise) for n, x in a.state.items()
+        )
+    )
 
 
 def _branch(curve: Curve, vaccination: Vaccination, protected: set[str]) -> Branch:
@@ -215,9 +242,9 @@ def suggested_range(analysis: "Analysis") -> dict[str, tuple[float, float]] | No
         for name, index in sorted(indices.items(), key=lambda pair: -round(pair[1], 9))
         if model.parameters[name].value > 0
     }
-    bounded = shares(model)
+    limits = upper_limits(model)
     ranges = [
-        (name, _upper_end(guess, model.parameters[name].value, 1 if name in bounded else None))
+        (name, _upper_end(guess, model.parameters[name].value, limits.get(name)))
         for name, guess in guesses.items()
     ]
     chosen = next(

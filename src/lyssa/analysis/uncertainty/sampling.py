@@ -21,7 +21,7 @@ from lyssa.model.model import (
     require_parameter,
     require_same_kind,
 )
-from lyssa.model.shares import shares
+from lyssa.model.shares import shares, upper_limits
 from lyssa.vector import Vector
 
 METHODS = {"lhs": "a Latin hypercube", "sobol": "a Sobol sequence"}
@@ -72,6 +72,7 @@ def varied_parameters(
     given, width = _given(model, ranges or {}), _spread(model, spread)
     if clash := sorted(fixed & given.keys()):
         raise InputError(f'The strategy "{strategy}" sets {listed(clash)} itself. Drop that range.')
+    limits = upper_limits(model, model.parameters.keys() - fixed) | dict.fromkeys(bounded, 1.0)
     varied, overridden, zeros = {}, [], []
     named = given.keys() | model.draws.keys()
     starting = {n: Parameter(value) for n, value in model.initial_values.items() if n in named}
@@ -83,7 +84,7 @@ def varied_parameters(
             ends = min(model.draws[name]), max(model.draws[name])
         if ends is None and width:
             low, high = sorted((value * (1 - width), value * (1 + width)))
-            ends = low, min(high, 1) if is_share else high
+            ends = low, min(high, limits[name]) if value <= limits.get(name, -np.inf) else high
             zeros += [name] * (value == 0 and name not in fixed)
         if ends is None or (ends[0] == ends[1] and not drawn):
             continue

@@ -101,10 +101,16 @@ def read_source(
 
 
 def _cut_short(model: Model, strategy: str | None) -> list[str]:
-    for pulse in model.strategy(strategy).pulses:
-        if pulse.every and (pulse.until is None or pulse.until > model.horizon):
-            return [
-                f"Repeating pulses are written up to the horizon, time {float(model.horizon):g}. "
-                "For a longer run, raise the model's horizon."
-            ]
-    return []
+    plan = model.strategy(strategy)
+    goes_on = {
+        "windows": any(window.every for window in plan.windows),
+        "pulses": any(
+            p.every and (p.until is None or p.until > model.horizon) for p in plan.pulses
+        ),
+    }
+    return [
+        f"Repeating {kind} are written up to the horizon, time {float(model.horizon):g}. "
+        "For a longer run, raise the model's horizon."
+        for kind in goes_on
+        if goes_on[kind]
+    ]

@@ -159,7 +159,7 @@ def test_a_small_edit_to_a_formula_is_seen(build, path):
 def test_repeating_windows(build, path, every):
     window = f"{{ from = 0.001, until = {every / 2}, every = {every}, set = {{ beta = 0.01 }} }}"
     model = build(f"{AWKWARD}[strategies.again]\nwindows = [{window}]")
-    lyssa.convert(model, path, strategy="again")
+    assert "Repeating windows" in " ".join(lyssa.convert(model, path, strategy="again").notes)
     assert lyssa.load(path).strategy(None).windows == model.strategy("again").windows
     if every > 1:
         assert_valid(path)

@@ -57,6 +57,11 @@ def test_analysis_proofs_and_report(build, command, tmp_path):
     assert "<mi>tanh</mi>" in (tmp_path / "a.html").read_text("utf-8")
 
 
+def test_rounding_a_compartment_leaves_positivity_unproved(build, command):
+    build(SIR.replace("gamma * I", "gamma * ceil(I)"))
+    assert "may jump with the state" in command("prove", "model.toml", "--json")[1]
+
+
 def test_the_advice_on_a_percent_sign_works(build):
     text = HEAD + 'initial = { S = 100 }\nflows = { doses = "S -> : if(t % 1 < 0.1, 5, 0) * S" }'
     with pytest.raises(lyssa.InputError) as error:

@@ -13,7 +13,7 @@ from lyssa.analysis.proofs.exact_model import ExactModel
 from lyssa.analysis.proofs.ranges import range_of
 from lyssa.errors import InputError, listed
 from lyssa.model.expressions.notation import as_text
-from lyssa.model.expressions.trees import TIME, IfLess, evaluate, names_in
+from lyssa.model.expressions.trees import TIME, Ceil, Floor, IfLess, Modulo, evaluate, names_in
 from lyssa.model.model import Model
 from lyssa.model.structure import with_zeros
 
@@ -25,7 +25,8 @@ def positivity(model: Model, exact: ExactModel) -> Claim:
     boundary = {name: with_zeros(e, [name]) for name, e in exact.model.equations.items()}
     symbolic = {name: with_zeros(e, [name]) for name, e in model.equations.items()}
     rates = exact.model.rates
-    tests = (side for rate in rates for choice in rate.atoms(IfLess) for side in choice.args[:2])
+    jumps = (jump for rate in rates for jump in rate.atoms(IfLess, Floor, Ceil, Modulo))
+    tests = (side for jump in jumps for side in jump.args[:2])
     if any(names_in(side) - {TIME.name} for side in tests):
         return Claim(
             STATEMENT, "open", "A rate may jump with the state, so solutions may not exist."

@@ -9,7 +9,7 @@ from sympy import Expr
 
 from lyssa.model.expressions.trees import (
     Absolute,
-    Ceiling,
+    Ceil,
     Floor,
     IfLess,
     Maximum,
@@ -46,7 +46,7 @@ def range_of(node: Expr) -> Range:
         return pick(lows), pick(highs)
     if isinstance(node, Absolute):
         return _ZERO, max(-low, high)
-    if isinstance(node, Floor | Ceiling):
+    if isinstance(node, Floor | Ceil):
         whole = floor if isinstance(node, Floor) else ceil
         low, high = (end if isinstance(end, float) else Fraction(whole(end)) for end in parts[0])
         return low, high

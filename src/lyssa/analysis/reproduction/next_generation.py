@@ -15,6 +15,7 @@ from lyssa.analysis.equilibria.disease_free import DiseaseFree
 from lyssa.analysis.equilibria.smoothness import switched_by_first_cases
 from lyssa.errors import listed
 from lyssa.model.graphs import adjacency, blocks
+from lyssa.model.model import Model
 from lyssa.model.structure import new_infection_flows, population_of
 from lyssa.vector import Vector
 
@@ -29,16 +30,7 @@ class NextGeneration:
 
     @classmethod
     def of(cls, disease_free: DiseaseFree) -> "NextGeneration":
-        model = disease_free.model
-        infections = np.zeros((len(model.infected), len(model.flows)))
-        for index in new_infection_flows(model):
-            infections[model.infected.index(str(model.flows[index].target)), index] = 1
-        if not infections.any():
-            raise NotDefined(
-                "No flow brings new infections, so there is no reproduction number. Check the "
-                '"infected" list, or name the flows in "new_infections".'
-            )
-        result = cls(disease_free, infections)
+        result = cls(disease_free, infection_matrix(disease_free.model))
         result.check()
         return result
 
@@ -65,11 +57,8 @@ class NextGeneration:
 
     def _matrices(self, state: Vector, parameters: Vector) -> tuple[Vector, Vector]:
         dynamics = self.disease_free.balance.dynamics
-        others = self.infections - dynamics.stoichiometry[self.positions]
         slopes = dynamics.by_state(0, state, parameters)[:, self.positions]
-        slopes[np.abs(slopes) < 1e-45] = 0
-        with np.errstate(all="ignore"):
-            return self.infections @ slopes, others @ slopes
+        return matrices_from(self.infections, dynamics.stoichiometry[self.positions], slopes)
 
     @cached_property
     def matrices(self) -> tuple[Vector, Vector]:
@@ -96,35 +85,14 @@ class NextGeneration:
                 "number says whether a few cases spread. Simulate instead, or let the rate change "
                 "gradually, as with h*I/(I + 1) in place of if(I > 0, h, 0)."
             )
-        if F.min() < -1e-14 * np.abs(F).max():
-            raise NotDefined(
-                "A flow of new infections is negative at the disease-free state, so the "
-                "reproduction number is not defined. Look for a share above 1, or a negative value."
-            )
-        off_diagonal = V - np.diag(V.diagonal())
-        if off_diagonal.max() > 1e-14 * np.abs(V).max():
-            raise NotDefined(
-                "One infected compartment empties at a rate set by another, so the next-generation "
-                "method does not apply. Make each outflow proportional to its own compartment."
-            )
-        # With no positive entry off the diagonal, V is an M-matrix when these stays are positive.
-        try:
-            stays = np.linalg.solve(V, np.ones(len(V)))
-        except np.linalg.LinAlgError:
-            stays = np.zeros(len(V))
-        if stays.min() <= 0 or (np.abs(V) @ stays).max() > 1e13:
-            raise NotDefined(
-                "Infection would last forever even without new infections, so the reproduction "
-                "number has no finite value. Give the infected a way out, or list in "
-                '"new_infections" every flow that creates infection.'
-            )
+        require_hypotheses(F, V)
 
     def value(self, members: Sequence[int] | None = None) -> float:
         """The spectral radius of F V⁻¹, for a group or for the whole model."""
         F, V = self.matrices
         if members is not None:
             F, V = F[np.ix_(members, members)], V[np.ix_(members, members)]
-        return float(np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())
+        return spectral_radius(F, V)
 
     @cached_property
     def groups(self) -> dict[str, tuple[int, ...]]:
@@ -152,3 +120,52 @@ class NextGeneration:
             name if names.count(name) == 1 else " + ".join(compartments): group
             for name, compartments, group in zip(names, members, found, strict=True)
         }
+
+
+def infection_matrix(model: Model) -> Vector:
+    infections = np.zeros((len(model.infected), len(model.flows)))
+    for index in new_infection_flows(model):
+        infections[model.infected.index(str(model.flows[index].target)), index] = 1
+    if not infections.any():
+        raise NotDefined(
+            "No flow brings new infections, so there is no reproduction number. Check the "
+            '"infected" list, or name the flows in "new_infections".'
+        )
+    return infections
+
+
+def matrices_from(infections: Vector, changes: Vector, slopes: Vector) -> tuple[Vector, Vector]:
+    """F and V, from what each flow adds to the infected compartments and its slopes by them."""
+    slopes = np.where(np.abs(slopes) < 1e-45, 0, slopes)
+    with np.errstate(all="ignore"):
+        return infections @ slopes, (infections - changes) @ slopes
+
+
+def require_hypotheses(F: Vector, V: Vector) -> None:
+    if F.min() < -1e-14 * np.abs(F).max():
+        raise NotDefined(
+            "A flow of new infections is negative at the disease-free state, so the "
+            "reproduction number is not defined. Look for a share above 1, or a negative value."
+        )
+    off_diagonal = V - np.diag(V.diagonal())
+    if off_diagonal.max() > 1e-14 * np.abs(V).max():
+        raise NotDefined(
+            "One infected compartment empties at a rate set by another, so the next-generation "
+            "method does not apply. Make each outflow proportional to its own compartment."
+        )
+    # With no positive entry off the diagonal, V is an M-matrix when these stays are positive.
+    try:
+        stays = np.linalg.solve(V, np.ones(len(V)))
+    except np.linalg.LinAlgError:
+        stays = np.zeros(len(V))
+    if stays.min() <= 0 or (np.abs(V) @ stays).max() > 1e13:
+        raise NotDefined(
+            "Infection would last forever even without new infections, so the reproduction "
+            "number has no finite value. Give the infected a way out, or list in "
+            '"new_infections" every flow that creates infection.'
+        )
+
+
+def spectral_radius(F: Vector, V: Vector) -> float:
+    """Of F V⁻¹."""
+    return float(np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())

@@ -32,6 +32,10 @@ def simulate(
     until: Until = None,
     step: StepLength = None,
     strategy: StrategyName = None,
+    also: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help='Add a column: a derived value, a parameter or "R(t)".'),
+    ] = None,
     stochastic: Annotated[
         bool, typer.Option("--stochastic", help="Move individuals by chance.")
     ] = False,
@@ -66,6 +70,7 @@ def simulate(
             until,
             step,
             strategy=strategy,
+            also=also,
             allow_negative=allow_negative,
             stochastic=stochastic,
             exact=exact,

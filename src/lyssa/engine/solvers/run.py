@@ -38,7 +38,7 @@ class Run(Plottable):
     """With the strategy's lasting settings."""
     strategy: str | None
     columns: tuple[str, ...]
-    """`time`, the compartments, then `total_<flow>` for each named flow."""
+    """`time`, the compartments, then `total_<flow>` for each named flow, then any added ones."""
     table: Vector
     stops: Vector
     """The compartments at the start and end, and just after each pulse and window edge."""
@@ -59,6 +59,11 @@ class Run(Plottable):
             raise InputError(unknown("column", column, self.columns))
         return self.table[:, self.columns.index(column)]
 
+    @property
+    def added(self) -> tuple[str, ...]:
+        """The columns that were asked for with `also`."""
+        return self.columns[1 + len(outputs.columns(self.model)) :]
+
     def to_dataframe(self) -> "pd.DataFrame":
         import pandas as pd
 
@@ -66,17 +71,22 @@ class Run(Plottable):
 
     def to_rows(self) -> tuple[Sequence[str], Iterable[Sequence[object]]]:
         """The header and the rows of the CSV."""
-        return self.columns, (row.tolist() for row in self.table)
+        return self.columns, map(_cells, self.table)
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "model": self.model.name,
             "strategy": self.strategy,
             "time_unit": self.model.time_unit,
-            "series": dict(zip(self.columns, self.table.T.tolist(), strict=True)),
+            "series": dict(zip(self.columns, map(_cells, self.table.T), strict=True)),
             "pulsed": dict(self.pulsed),
             "warnings": list(self.warnings),
         }
+
+
+def _cells(values: Vector) -> list[float | None]:
+    """An added column may have no value in some rows."""
+    return [None if math.isnan(value) else value for value in values.tolist()]
 
 
 def solve(

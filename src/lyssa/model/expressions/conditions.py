@@ -10,7 +10,7 @@ from lyssa.model import limits
 from lyssa.model.expressions.trees import IfLess, apply, measure
 
 
-class Comparison(NamedTuple):
+class Relation(NamedTuple):
     left: Expr
     sign: str
     right: Expr
@@ -21,12 +21,12 @@ class Joined(NamedTuple):
     parts: Sequence["Condition"]
 
 
-Condition = Comparison | Joined
+Condition = Relation | Joined
 
 
 def branches(condition: Condition, then: Expr, otherwise: Expr) -> Expr:
     """What is `then` where the condition holds, and `otherwise` elsewhere."""
-    if isinstance(condition, Comparison):
+    if isinstance(condition, Relation):
         return _compare(*condition, then, otherwise)
     for part in reversed(condition.parts):
         result = branches(part, then, otherwise)

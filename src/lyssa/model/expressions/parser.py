@@ -10,7 +10,7 @@ from sympy import Expr, Symbol
 
 from lyssa.errors import InputError, unknown
 from lyssa.model import limits, units
-from lyssa.model.expressions.conditions import Comparison, Condition, Joined, branches
+from lyssa.model.expressions.conditions import Condition, Joined, Relation, branches
 from lyssa.model.expressions.tokens import NAME, NUMBER, tokenize
 from lyssa.model.expressions.trees import (
     FUNCTIONS,
@@ -263,7 +263,7 @@ class _Parser:
             return inner
         left, chain = self.sum(), []
         while self.peek() in _COMPARISONS:
-            chain.append(Comparison(left, self.take(), left := self.sum()))
+            chain.append(Relation(left, self.take(), left := self.sum()))
         if not 1 <= len(chain) <= 2:
             self.refuse_foreign_sign()
             raise InputError(

@@ -46,7 +46,7 @@ class Floor(sympy.Function):  # type: ignore[misc]
     pass
 
 
-class Ceiling(sympy.Function):  # type: ignore[misc]
+class Ceil(sympy.Function):  # type: ignore[misc]
     pass
 
 
@@ -64,7 +64,7 @@ FUNCTIONS = {
     "min": Minimum,
     "max": Maximum,
     "floor": Floor,
-    "ceil": Ceiling,
+    "ceil": Ceil,
     "mod": Modulo,
 }
 FUNCTION_NAMES = {function: name for name, function in FUNCTIONS.items()}
@@ -74,7 +74,7 @@ _EXACT: dict[type, Callable[..., Fraction | int]] = {
     Minimum: min,
     Maximum: max,
     Floor: floor,
-    Ceiling: ceil,
+    Ceil: ceil,
     Modulo: lambda a, b: a - b * floor(a * _power(b, Fraction(-1))),
 }
 
@@ -148,7 +148,7 @@ def as_choice(node: Expr) -> Expr:
 
     Anything else stays as it is. So every kink and jump belongs to an IfLess or a Floor.
     """
-    if isinstance(node, Ceiling):
+    if isinstance(node, Ceil):
         return -Floor(-node.args[0])
     if isinstance(node, Modulo):
         a, b = node.args

@@ -38,7 +38,7 @@ def run_axes(run: Run, axes: Axes, names: Sequence[str] = (), title: str = "") -
         for index, name in enumerate(names)
     ]
     figures.over_time(axes, run.model.time_unit, title or run.model.title)
-    if len(names) <= _MOST_LEGEND:
+    if len(names) <= _MOST_LEGEND and list(names) != [title]:
         figures.legend(axes, lines, names, loc="best")
 
 
@@ -58,6 +58,11 @@ def run_panels(model: Model) -> list[dict[str, list[str]]]:
 
 def run_figure(run: Run, figure: Figure) -> None:
     rows = run_panels(run.model)
+    width = len(rows[0])
+    added = [name for name in run.added if not np.isnan(run[name]).all()][:_MOST_PANELS]
+    for start in range(0, len(added), width):
+        panels = {name: [name] for name in added[start : start + width]}
+        rows.append(panels if len(panels) == width else {**panels, "": []})
     for row, panels in zip(figures.panels(figure, len(rows), len(rows[0])), rows, strict=True):
         for axes, (title, names) in zip(row, panels.items(), strict=True):
             axes.set_visible(bool(names))

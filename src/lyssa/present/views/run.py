@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from lyssa.engine.solvers.run import Run
 from lyssa.present.numbers import duration, figure
 from lyssa.present.render.document import Block, Paragraph, Table
@@ -10,13 +12,14 @@ from lyssa.present.render.document import Block, Paragraph, Table
 def describe(run: Run) -> list[Block]:
     model = run.model
     under = f' under "{run.strategy}"' if run.strategy else ""
-    rows = [
-        (name, *(figure(value, 6) for value in (run[name][0], run[name].max(), run[name][-1])))
-        for name in model.compartments
-    ]
+    rows = []
+    for name in (*model.compartments, *run.added):
+        values = run[name][0], np.fmax.reduce(run[name]), run[name][-1]
+        rows.append((name, *("" if np.isnan(value) else figure(value, 6) for value in values)))
+    first = "Column" if run.added else "Compartment"
     return [
         Paragraph(f"{model.title}{under}, for {duration(run['time'][-1], model.time_unit)}."),
-        Table(("Compartment", "At the start", "Highest row", "At the end"), rows, (1, 2, 3)),
+        Table((first, "At the start", "Highest row", "At the end"), rows, (1, 2, 3)),
     ]
 
 

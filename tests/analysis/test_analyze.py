@@ -277,7 +277,7 @@ def test_model_in_proportions_without_susceptibles(build):
     )
     assert analysis.reproduction_number.value == approx(2)
     assert [e.state["I"] for e in analysis.equilibria] == approx([0, 0.025])
-    assert "%" not in " ".join(findings(analysis))
+    assert "2.5% of the population" in " ".join(findings(analysis))
 
 
 def test_vaccination_at_birth_and_a_running_count(build):

@@ -5,30 +5,34 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
-import numpy as np
 from sympy import Expr
 
 from lyssa.analysis.algebra.rational import Budget
 from lyssa.analysis.control.thresholds import Control, control_effects, threshold_notes
 from lyssa.analysis.equilibria.balance import NotDefined, steady_version
-from lyssa.analysis.equilibria.disease_free import DiseaseFree, disease_free_state
+from lyssa.analysis.equilibria.disease_free import disease_free_state
 from lyssa.analysis.equilibria.search import (
-    MOST_EQUILIBRIA,
-    Coverage,
     Equilibrium,
     EquilibriumSearch,
 )
-from lyssa.analysis.plausibility import culling_warnings, input_warnings, result_warnings
+from lyssa.analysis.notes import assumptions, coverage_notes, growth_notes
+from lyssa.analysis.plausibility import (
+    OwnOutbreak,
+    culling_warnings,
+    input_warnings,
+    own_outbreak,
+    result_warnings,
+)
+from lyssa.analysis.reproduction.checked import generation_of, require_agreement
 from lyssa.analysis.reproduction.formulas import FormulaMatrix, ReproductionFormulas
 from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.analysis.reproduction.sensitivity import sensitivity_indices
-from lyssa.engine.tape.dynamics import dynamics_of, parameter_vector
 from lyssa.errors import InputError, listed
 from lyssa.model.expressions.notation import as_text
-from lyssa.model.expressions.trees import ZERO, Maximum, evaluate, names_in
+from lyssa.model.expressions.trees import ZERO, Maximum, evaluate
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model
-from lyssa.model.structure import hidden_infected, importations, new_infection_flows
+from lyssa.model.reading.reading import ReadingSummary, reading_of
 from lyssa.results import Plottable, as_json
 
 
@@ -39,6 +43,8 @@ class ReproductionNumber:
     expression: Expr | None = None
     groups: Mapping[str, "ReproductionNumber"] = FrozenMap()
     """For each group that can keep infection going by itself. The whole is the largest of them."""
+    spillover: tuple[str, ...] = ()
+    """The populations that are infected by others, and are in no such group."""
 
     @property
     def formula(self) -> str | None:
@@ -85,6 +91,9 @@ class Analysis(Plottable):
     """The flows that bring infection in from outside."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    reading: ReadingSummary | None = None
+    """What each compartment and flow was taken to be. None if nothing is infected."""
+    own_outbreak: OwnOutbreak | None = None
 
     @property
     def thresholds(self) -> dict[str, float | None]:
@@ -125,6 +134,8 @@ class Analysis(Plottable):
                 for f in self.model.flows
             ],
             "importation": list(self.importation),
+            "reading": as_json(self.reading),
+            "own_outbreak": as_json(self.own_outbreak),
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
@@ -137,24 +148,30 @@ def analyze(model: Model, *, formulas: bool = True) -> Analysis:
     `formulas=False` gives only the numbers, which is quicker.
     """
     warnings = list(input_warnings(require_model(model)))
+    reading = reading_of(model).summary() if model.infected else None
+    warnings += reading.questions if reading else ()
     try:
         steady = steady_version(model)
     except NotDefined as reason:
-        return Analysis(model, notes=(str(reason),), warnings=tuple(warnings))
+        return Analysis(model, notes=(str(reason),), warnings=tuple(warnings), reading=reading)
     notes: list[str] = []
     if not model.strategy(None).is_constant:
         notes.append(
             f'Runs follow the default strategy "{model.default_strategy}". This analysis leaves '
             "its windows and pulses out."
         )
-    found: dict[str, Any] = {"importation": _active_importation(steady)}
+    found: dict[str, Any] = {"importation": reading.importations if reading else ()}
     disease_free, generations = None, []
     budget = Budget(2 * formulas)
     with _noting(notes):
-        disease_free = disease_free_state(steady)
-        found["disease_free_state"] = FrozenMap(disease_free.counts)
-        notes += _assumptions(model, disease_free, found["importation"])
-        generation = NextGeneration.of(disease_free)
+        at_rest = disease_free_state(steady, growing=True)
+        if not at_rest.growths:
+            disease_free = at_rest
+            found["disease_free_state"] = FrozenMap(at_rest.counts)
+        notes += assumptions(model, at_rest, found["importation"])
+        generation = NextGeneration.of(at_rest)
+        require_agreement(steady, generation)
+        notes += growth_notes(generation)
         generations.append(generation)
         derived = ReproductionFormulas(generation, budget)
         found["reproduction_number"] = _reproduction_number(derived)
@@ -162,7 +179,7 @@ def analyze(model: Model, *, formulas: bool = True) -> Analysis:
         found["next_generation"] = NextGenerationMatrices(model.infected, F, V, derived.matrices)
     if model.controls and model.infected:
         with _noting(notes, "With every control at zero: "):
-            generations.append(NextGeneration.of(disease_free_state(_uncontrolled(steady))))
+            generations.append(generation_of(_uncontrolled(steady)))
             derived = ReproductionFormulas(generations[-1], Budget(1 * formulas))
             found["reproduction_number_without_controls"] = _reproduction_number(derived)
     elif generations:
@@ -188,9 +205,10 @@ def analyze(model: Model, *, formulas: bool = True) -> Analysis:
             name for name, c in found["controls"].items() if c.threshold or c.group_thresholds
         ]
         warnings += culling_warnings(model, lowering)
+        found["own_outbreak"] = own_outbreak(model, generation)
     search = EquilibriumSearch(steady, disease_free)
     found["equilibria"] = search.equilibria(formulas)
-    notes += _coverage_notes(search.coverage)
+    notes += coverage_notes(search.coverage)
     notes += [
         f"The stability of equilibrium {number} is undecided, since {equilibrium.no_slope}."
         for number, equilibrium in enumerate(found["equilibria"], 1)
@@ -207,6 +225,7 @@ def analyze(model: Model, *, formulas: bool = True) -> Analysis:
         equilibria_complete=search.coverage.complete,
         notes=tuple(notes),
         warnings=(*warnings, *result_warnings(generations)),
+        reading=reading,
     )
 
 
@@ -243,63 +262,4 @@ def _reproduction_number(formulas: ReproductionFormulas) -> ReproductionNumber:
     parts = list(dict.fromkeys(group.expression for group in groups.values())) or [ZERO]
     expression = None if None in parts else parts[0] if len(parts) == 1 else Maximum(*parts)
     value = max((group.value or 0.0 for group in groups.values()), default=0.0)
-    return ReproductionNumber(value, expression, FrozenMap(groups))
-
-
-def _active_importation(model: Model) -> tuple[str, ...]:
-    if hidden_infected(model):
-        return ()
-    uninfected = np.array([float(name not in model.infected) for name in model.compartments])
-    rates = dynamics_of(model).flows(0, uninfected, parameter_vector(model))
-    return tuple(dict.fromkeys(model.flows[i].name for i in importations(model) if rates[i] != 0))
-
-
-def _assumptions(
-    model: Model, disease_free: DiseaseFree, importation: tuple[str, ...]
-) -> Iterator[str]:
-    steady = disease_free.model
-    if importation:
-        yield (
-            f"Infection is imported through {listed(importation)}. The disease-free state and the "
-            "reproduction numbers are computed with importation switched off, and the equilibria "
-            "with it on."
-        )
-    if dropped := [name for name in model.compartments if name not in steady.compartments]:
-        yield f"Steady states leave out {listed(dropped)}, which only fills and affects nothing."
-    if disease_free.balance.laws:
-        yield (
-            "Births and deaths do not fix the size of every population, so the disease-free state "
-            "is not unique. Lyssa keeps the initial totals, with the infected put back among the "
-            "susceptible, and the formulas and indices hold those totals fixed. Each fixed total "
-            "adds an eigenvalue of zero, which does not count against stability."
-        )
-    if empty := disease_free.empty_populations:
-        yield f"Even without the disease, nobody is left of {listed(empty)} in the long run."
-    new, infected = new_infection_flows(steady), set(steady.infected)
-    uncounted = [
-        flow.name
-        for index, (flow, rate) in enumerate(zip(steady.flows, steady.rates, strict=True))
-        if flow.source is None
-        and flow.target in infected
-        and index not in new
-        and names_in(rate) & infected
-    ]
-    if uncounted and steady.new_infections is None:
-        yield (
-            f"R does not count {listed(uncounted)} as new infections, since no uninfected "
-            'compartment loses them. To count them, list every infecting flow in "new_infections".'
-        )
-
-
-def _coverage_notes(coverage: Coverage) -> Iterator[str]:
-    if coverage.searched_numerically:
-        yield (
-            "The equilibria come from a numerical search, since exact algebra does not apply or "
-            "would take too long. Each one listed is checked, but there may be others."
-        )
-    if coverage.truncated:
-        yield f"There are more than {MOST_EQUILIBRIA} equilibria. The most infected are listed."
-    if coverage.continuum:
-        yield "Some endemic equilibria form a continuous family, and those are not listed."
-    if coverage.empty_state:
-        yield "The state with nobody in it is an equilibrium too, and is not listed."
+    return ReproductionNumber(value, expression, FrozenMap(groups), generation.spillover)

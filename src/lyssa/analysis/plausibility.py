@@ -1,23 +1,34 @@
 """Warnings about inputs that are valid as mathematics but unlikely to be meant."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
 
 from lyssa.analysis.equilibria.balance import NotDefined
 from lyssa.analysis.reproduction.next_generation import NextGeneration
-from lyssa.errors import listed
+from lyssa.engine.solvers.run import solve
+from lyssa.errors import ComputationError, listed
 from lyssa.model import units
 from lyssa.model.expressions.trees import names_in
+from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model
+from lyssa.model.reading.reading import reading_of
 from lyssa.model.shares import shares
-from lyssa.model.structure import hosts, infected_populations
 
 _HIGHEST_R, _LOWEST_R = 10, 0.1
 _TOO_MANY, _TOO_FEW = 2, 5
 _LONGEST_INFECTIOUS_DAYS = 30
+_OUTBREAK_GROWTH = 2
+
+
+@dataclass(frozen=True)
+class OwnOutbreak:
+    """The number infected, where the file's own cases grow although R is below 1."""
+
+    start: float
+    peak: float
 
 
 def input_warnings(model: Model) -> Iterator[str]:
@@ -74,6 +85,24 @@ def early_outbreak(generation: NextGeneration) -> Iterator[str]:
         )
 
 
+def own_outbreak(model: Model, generation: NextGeneration) -> OwnOutbreak | None:
+    reading = reading_of(model)
+    if generation.value() >= 1 or reading.transmission.importations:
+        return None
+    # Spillover can outnumber its source while both die out, so it is left aside.
+    sustaining = {model.infected[row] for group in generation.groups.values() for row in group}
+    populations = reading.individuals.infected_populations.items()
+    spreading = {name: own for name, own in populations if sustaining.intersection(own)}
+    spreading = spreading or dict(populations)
+    first = float(sum(model.initial_values[c] for own in spreading.values() for c in own))
+    try:
+        peaks = solve(replace(model, strategies=FrozenMap()), step=model.horizon).peaks
+    except ComputationError:
+        return None
+    highest = sum(peaks[name].value for name in spreading)
+    return OwnOutbreak(first, highest) if highest > _OUTBREAK_GROWTH * first > 0 else None
+
+
 def culling_warnings(model: Model, lowering: Sequence[str]) -> Iterator[str]:
     """`lowering` are the controls that can bring R to 1."""
     culls = [
@@ -91,11 +120,12 @@ def culling_warnings(model: Model, lowering: Sequence[str]) -> Iterator[str]:
 
 def _population_warnings(generations: Sequence[NextGeneration]) -> Iterator[str]:
     model = generations[0].disease_free.model
+    individuals = reading_of(model).individuals
+    start = {name: float(count) for name, count in model.initial_values.items()}
     states = [generation.disease_free.counts for generation in generations]
-    for name in filter(hosts(model).__contains__, model.populations):
-        members = model.populations[name]
-        initial = float(sum(model.initial_values[member] for member in members))
-        sustained = [sum(counts[member] for member in members) for counts in states]
+    for name in filter(reading_of(model).transmission.hosts.__contains__, model.populations):
+        initial = individuals.head_count(name, start)
+        sustained = [individuals.head_count(name, counts) for counts in states]
         if initial > _TOO_MANY * max(sustained) > 0:
             yield (
                 f"The initial number for {name}, {_count(initial)}, is far above the "
@@ -111,12 +141,20 @@ def _population_warnings(generations: Sequence[NextGeneration]) -> Iterator[str]
 
 def _duration_warnings(generation: NextGeneration) -> Iterator[str]:
     model = generation.disease_free.model
-    F, V = generation.matrices
+    reading, balance = reading_of(model), generation.disease_free.balance
     days = float(units.DAYS[model.time_unit])
-    stays, slow = np.linalg.inv(V), []
-    counted = hosts(model)
-    for name, members in infected_populations(model).items():
-        rows = [row for row in map(model.infected.index, members) if F[:, row].any()]
+    # V also holds infected births and shedding, which do not prolong anyone's own illness.
+    moves = np.zeros((len(model.compartments), len(model.flows)))
+    for passage in reading.wiring.passages:
+        if passage.source in model.infected and passage.flow not in reading.wiring.presumed:
+            for name, sign in ((passage.source, 1), (passage.target, -1)):
+                if name is not None:
+                    moves[model.compartments.index(name), passage.flow] = sign
+    slopes = moves @ np.nan_to_num(balance.flow_slopes(generation.seeded()))
+    stays, slow = np.linalg.pinv(slopes[np.ix_(generation.positions, generation.positions)]), []
+    counted = reading.transmission.hosts
+    for name, members in reading.individuals.infected_populations.items():
+        rows = [model.infected.index(c) for c in members if reading.transmission.is_infectious(c)]
         longest = days * stays[np.ix_(rows, rows)].sum(axis=0).max(initial=0)
         if name in counted and longest > _LONGEST_INFECTIOUS_DAYS:
             slow.append(f"{_count(longest)} days in {name}")

@@ -13,7 +13,7 @@ from lyssa.formats.models.writer import model_text
 from lyssa.formats.output import check_writable, replacing
 from lyssa.formats.sbml import is_sbml
 from lyssa.formats.sbml.writing import sbml_text
-from lyssa.model.model import Model
+from lyssa.model.model import Model, Roles
 
 Source = Model | str | os.PathLike[str]
 
@@ -96,7 +96,7 @@ def read_source(
             raise InputError(unknown("compartment", name, model.compartments), "infected")
     if infected is not None and set(infected) != set(model.infected):
         chosen = tuple(name for name in model.compartments if name in infected)
-        model = replace(model, infected=chosen, new_infections=None)
+        model = replace(model, infected=chosen, new_infections=None, roles=Roles())
     return model, []
 
 

@@ -20,7 +20,7 @@ from lyssa.model.model import Flow
 
 Route = tuple[str | None, str | None]
 # Sums that would multiply out to more terms than this stay whole.
-_MOST_TERMS = 2000
+MOST_TERMS = 2000
 
 
 @dataclass
@@ -78,6 +78,8 @@ def _match(
     used = set().union(*map(names_in, equations.values()))
     for varying, (gains, losses) in kinds.items():
         _net_out(gains, losses, names_in(varying), values)
+        # A total such as N loses a*I too, but the individuals come from I.
+        losses.sort(key=lambda loss: loss.compartment not in names_in(varying))
         # A running count, which no equation uses, takes only what no true compartment claims.
         for counts, exact in combinations((False, True), (True, False)):
             for gain, loss in combinations(gains, losses):
@@ -109,7 +111,7 @@ def _terms(expression: Expr) -> list[Expr]:
             choices += [[offset], [offset * factor]]
         else:
             choices.append(_terms(factor))
-    if prod(map(len, choices)) > _MOST_TERMS:
+    if prod(map(len, choices)) > MOST_TERMS:
         return [expression]
     return [sympy.Mul(*factors) for factors in combinations(*choices)]
 

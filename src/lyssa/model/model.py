@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import ClassVar, Literal
@@ -72,6 +72,18 @@ class Flow:
         return f"{self.source or ''} -> {self.target or ''}".strip()
 
 
+@dataclass(frozen=True)
+class Roles:
+    """What a file says that its compartments are. None leaves a role to Lyssa's reading."""
+
+    immune: tuple[str, ...] | None = None
+    clinical: tuple[str, ...] | None = None
+    not_individuals: tuple[str, ...] | None = None
+
+    def given(self) -> dict[str, tuple[str, ...]]:
+        return {role: names for role, names in asdict(self).items() if names is not None}
+
+
 @dataclass(frozen=True, repr=False)
 class Model(Displayable):
     """A compartment model. Get one from `lyssa.load`, and vary it with `with_parameters`."""
@@ -101,6 +113,7 @@ class Model(Displayable):
     """The date of time 0."""
     draws: Mapping[str, tuple[float, ...]] = FrozenMap()
     """Equally long columns, by parameter or compartment. Each row is one joint draw."""
+    roles: Roles = Roles()
 
     def with_parameters(
         self, values: Mapping[str, quantities.Value] | None = None, /, **named: quantities.Value

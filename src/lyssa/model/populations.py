@@ -30,9 +30,13 @@ def assign_populations(
     flows: Sequence[Flow],
     infected: Collection[str],
     named: Mapping[str, str],
+    implied: Sequence[tuple[str, str]] = (),
 ) -> Mapping[str, tuple[str, ...]]:
-    """`named` gives some compartments their population. The rest join those they are linked to."""
-    links = exchanges(flows)
+    """`named` gives some compartments their population. The rest join those they are linked to.
+
+    `implied` are the links that no flow shows, such as that of a total to its parts.
+    """
+    links = [*exchanges(flows), *implied]
     links += _split_births(connected(compartments, links), flows, infected)
     groups, homes = connected(compartments, links), dict(named)
     for members in groups:

@@ -28,6 +28,7 @@ from lyssa.present.views import model as model_view
 from lyssa.present.views import proof as proof_view
 from lyssa.present.views.bifurcation import findings as bifurcation_findings
 from lyssa.present.views.comparison import comparison_blocks
+from lyssa.present.views.reading import reading_sections
 
 _UNCERTAINTY_RUNS, _UNCERTAINTY_SEED = 256, 1
 
@@ -72,6 +73,7 @@ def report(
             [Points(findings, "finding"), Points(warnings, "warning"), Points(analysis.notes)],
         ),
         model_view.structure(model),
+        *reading_sections(analysis.reading),
         *analysis_view.reproduction(analysis),
         *analysis_view.equilibria(analysis),
         Section(

@@ -9,7 +9,7 @@ from lyssa.analysis.control.thresholds import Control
 from lyssa.analysis.equilibria.search import Equilibrium
 from lyssa.errors import listed
 from lyssa.model.model import Model
-from lyssa.model.structure import hosts, infected_populations
+from lyssa.model.reading.reading import reading_of
 from lyssa.present.numbers import duration, figure, percent, reproduction_figure
 
 _MOST_INDICES = 20
@@ -74,6 +74,12 @@ def _verdict(analysis: Analysis) -> str:
         opening = "The disease can spread."
     elif analysis.importation:
         opening = "The disease cannot spread by itself, but imported cases keep it present."
+    elif outbreak := analysis.own_outbreak:
+        opening = (
+            f"R is below 1, but the file's own {figure(outbreak.start)} cases grow to "
+            f"{figure(outbreak.peak)}. R describes only a trace of infection in a settled "
+            "population, so compare runs before you rely on it."
+        )
     elif _stable_endemic(analysis):
         opening = "A few cases die out, but established disease can persist."
     else:
@@ -87,13 +93,12 @@ def _verdict(analysis: Analysis) -> str:
 
 def _reservoirs(analysis: Analysis) -> Iterator[str]:
     groups = analysis.reproduction_number.groups
-    populations = infected_populations(analysis.model)
     sustaining = [
         f"{name} (R = {reproduction_figure(group.value)})"
         for name, group in groups.items()
         if (group.value or 0) > 1
     ]
-    dead_ends = [name for name in populations if not any(name in group for group in groups)]
+    dead_ends = analysis.reproduction_number.spillover
     if sustaining and (len(groups) > 1 or dead_ends):
         text = f"It keeps itself going among {listed(sustaining, most=_MOST_NAMED)}."
         if dead_ends:
@@ -107,10 +112,10 @@ def _long_run(analysis: Analysis) -> Iterator[str]:
         yield f"It can settle at {len(stable)} different levels, depending on where it starts."
     elif stable:
         state = stable[0].state
-        levels, counted = [], hosts(model)
-        for name, members in infected_populations(model).items():
+        levels, counted = [], reading_of(model).transmission.hosts
+        for name, members in reading_of(model).individuals.infected_populations.items():
             infected = sum(state[member] for member in members)
-            total = sum(state.get(member, 0) for member in model.populations[name])
+            total = reading_of(model).individuals.head_count(name, state)
             if infected > 0 and name in counted:
                 levels.append(f"{percent(infected / total)} of {name} ({figure(infected, 3)})")
         if levels:
@@ -200,11 +205,13 @@ def threshold_remark(control: Control) -> str:
 
 def comparison_finding(comparison: Comparison) -> list[str]:
     first, *others = comparison.scenarios
-    if not others:
+    clinical = [scenario.burden.clinical_cases for scenario in comparison.scenarios]
+    counts = [count for count in clinical if count is not None]
+    if not others or len(counts) < len(clinical):
         return []
-    best = min(comparison.scenarios, key=lambda scenario: scenario.burden.clinical_cases)
+    most, fewest = counts[0], min(counts)
+    best = comparison.scenarios[counts.index(fewest)]
     span = duration(comparison.until, comparison.model.time_unit)
-    most, fewest = first.burden.clinical_cases, best.burden.clinical_cases
     if most - fewest <= 1e-6 * most:
         return [f'Over {span}, none gives fewer clinical cases than "{first.name}".']
     return [

@@ -24,8 +24,9 @@ from lyssa.model.expressions.tokens import plain
 from lyssa.model.expressions.trees import names_in
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model, require_parameter
+from lyssa.model.reading.reading import reading_of
 from lyssa.model.shares import upper_limits
-from lyssa.model.structure import infected_populations, new_infection_flows, time_varying_flows
+from lyssa.model.structure import time_varying_flows
 from lyssa.results import Plottable, Tabular, as_json
 
 if TYPE_CHECKING:
@@ -202,7 +203,7 @@ def _branch(curve: Curve, vaccination: Vaccination, protected: set[str]) -> Bran
         samples = samples[::-1]
     rows = [dict(zip(model.compartments, s.state.tolist(), strict=True)) for s in samples]
     states = {name: tuple(row[name] for row in rows) for name in model.compartments}
-    populations = infected_populations(model).items()
+    populations = reading_of(model).individuals.infected_populations.items()
     infected = tuple(name for name, members in populations if any(any(states[m]) for m in members))
     kept = [
         {e.population: e.share for e in vaccination.shares(protected, row)}
@@ -234,7 +235,9 @@ def suggested_range(analysis: "Analysis") -> dict[str, tuple[float, float]] | No
     if reached:
         name, control = max(reached, key=lambda pair: bool(pair[1].immunity_at_threshold))
         return {name: (0.0, _upper_end(control.threshold or 0, control.value, control.limit))}
-    infecting = set().union(*(names_in(model.rates[i]) for i in new_infection_flows(model)))
+    infecting = set().union(
+        *(names_in(model.rates[i]) for i in reading_of(model).transmission.new_infections)
+    )
     indices = {n: i for n, i in analysis.sensitivity.items() if n in infecting and i > 0}
     # R is often proportional to such a parameter or to its root, and then this guess is exact.
     guesses = {

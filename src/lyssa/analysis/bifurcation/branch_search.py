@@ -17,7 +17,7 @@ from lyssa.analysis.equilibria.search import EquilibriumSearch
 from lyssa.analysis.equilibria.stability import Spectrum, stability
 from lyssa.errors import InputError, listed
 from lyssa.model.model import Model
-from lyssa.model.structure import susceptible_for
+from lyssa.model.reading.reading import reading_of
 from lyssa.vector import Vector
 
 Direction = Literal["forward", "backward"]
@@ -58,7 +58,7 @@ class BranchSearch:
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._whole = Balance.of(model, model.compartments, {})
-        self._homes = susceptible_for(model)
+        self._homes = reading_of(model).transmission.homes
         self._faces: dict[tuple[int, ...], Face] = {}
         self._pending: deque[tuple[Face, Station, Sample | None]] = deque()
 

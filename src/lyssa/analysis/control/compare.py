@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from lyssa.analysis.control.immunity import Immunity, Vaccination
 from lyssa.analysis.equilibria.balance import NotDefined, steady_version
-from lyssa.analysis.equilibria.disease_free import disease_free_state
 from lyssa.analysis.plausibility import early_outbreak
-from lyssa.analysis.reproduction.next_generation import NextGeneration
-from lyssa.engine.solvers.run import Run, solve
+from lyssa.analysis.reproduction.checked import generation_of
+from lyssa.engine.solvers.run import Peak, Run, solve
 from lyssa.errors import ComputationError, InputError
 from lyssa.model import limits
 from lyssa.model.expressions import quantities
@@ -17,6 +16,7 @@ from lyssa.model.expressions.tokens import plain
 from lyssa.model.expressions.trees import ZERO
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model
+from lyssa.model.reading.reading import reading_of
 from lyssa.model.strategy import Strategy
 from lyssa.results import Plottable, as_json
 
@@ -26,14 +26,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Burden:
+    """A count that cannot be trusted is None, and the comparison's notes say why."""
+
     peak: float
     """The most that are infected at once, incubating or not."""
     peak_time: float
-    total_cases: float
+    total_cases: float | None
     """New infections over the run, whether or not they go on to disease."""
-    cases_averted: float
+    cases_averted: float | None
     """Compared with the first scenario."""
-    clinical_cases: float
+    clinical_cases: float | None
     """Those that get past incubation. PEP lowers these, though not the infections."""
 
 
@@ -122,13 +124,14 @@ def compare(
         value, immunity, note = _at_rest(run.model, plan)
         if note:
             notes.append(f"{name}: {note}")
+        notes += [*run.case_doubts, *reading_of(run.model).assumptions]
         burden, by_population = _burdens(run, scenarios[0] if scenarios else None)
         description = "" if vary else plan.description
         most = () if plan.is_constant else _most_immune(run, plan)
         scenarios.append(
             Scenario(name, description, run, burden, by_population, value, immunity, most)
         )
-    return Comparison(model, float(run["time"][-1]), tuple(scenarios), tuple(notes))
+    return Comparison(model, float(run["time"][-1]), tuple(scenarios), tuple(dict.fromkeys(notes)))
 
 
 Case = tuple[str, Model, str | None]
@@ -168,10 +171,11 @@ def _at_rest(
 ) -> tuple[float | None, Mapping[str, tuple[Immunity, ...]], str]:
     """R and the immune shares under lasting settings, or why there are none."""
     try:
-        disease_free = disease_free_state(steady_version(model))
-        generation = NextGeneration.of(disease_free)
+        generation = generation_of(steady_version(model))
     except NotDefined as reason:
-        return None, FrozenMap(), str(reason).partition(". ")[0] + "."
+        hidden = reading_of(model).transmission.hidden
+        return None, FrozenMap(), str(reason) if hidden else str(reason).partition(". ")[0] + "."
+    disease_free = generation.disease_free
     value, vaccination = generation.value(), Vaccination(disease_free.model)
     shares = (
         (c, vaccination.immunity(c, disease_free.counts)) for c in model.controls if model.values[c]
@@ -186,7 +190,11 @@ def _most_immune(run: Run, plan: Strategy) -> tuple[Immunity, ...]:
     vaccination = Vaccination(run.model)
     protected = set().union(
         *(vaccination.protected_by(name) for window in plan.windows for name in window.settings),
-        *(vaccination.protected_after(*move) for pulse in plan.pulses for move in pulse.moves),
+        *(
+            vaccination.reading.protection.protected_after(*move)
+            for pulse in plan.pulses
+            for move in pulse.moves
+        ),
     )
     highest: dict[str, Immunity] = {}
     for state in run.stops.tolist():
@@ -198,14 +206,19 @@ def _most_immune(run: Run, plan: Strategy) -> tuple[Immunity, ...]:
 
 
 def _burdens(run: Run, baseline: Scenario | None) -> tuple[Burden, Mapping[str, Burden]]:
-    by_population = {}
-    for name, total in run.cases.items():
-        before = baseline.by_population[name].total_cases if baseline else total
-        by_population[name] = Burden(
-            *run.peaks[name], total, before - total, run.clinical_cases[name]
-        )
-    total = sum(run.cases.values())
-    before = baseline.burden.total_cases if baseline else total
-    return Burden(*run.peak, total, before - total, sum(run.clinical_cases.values())), FrozenMap(
-        by_population
-    )
+    def burden(peak: Peak, names: Sequence[str], before: Burden | None) -> Burden:
+        total = _total([run.cases[name] for name in names])
+        first = before.total_cases if before else total
+        averted = None if first is None or total is None else first - total
+        return Burden(*peak, total, averted, _total([run.clinical_cases[name] for name in names]))
+
+    by_population = {
+        name: burden(peak, [name], baseline.by_population.get(name) if baseline else None)
+        for name, peak in run.peaks.items()
+    }
+    overall = burden(run.peak, list(run.peaks), baseline.burden if baseline else None)
+    return overall, FrozenMap(by_population)
+
+
+def _total(counts: Sequence[float | None]) -> float | None:
+    return None if None in counts else sum(count or 0.0 for count in counts)

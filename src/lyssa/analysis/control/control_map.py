@@ -9,8 +9,8 @@ from lyssa.analysis.analyze import Analysis
 from lyssa.analysis.control.immunity import Vaccination
 from lyssa.analysis.control.thresholds import Control
 from lyssa.analysis.equilibria.balance import NotDefined, steady_version
-from lyssa.analysis.equilibria.disease_free import disease_free_state
 from lyssa.analysis.reproduction.batches import around
+from lyssa.analysis.reproduction.checked import generation_of
 from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.errors import InputError
 from lyssa.vector import Vector
@@ -40,7 +40,7 @@ def control_map(analysis: Analysis) -> ControlMap | None:
     names = _chosen(analysis)
     if not names:
         return None
-    generation = NextGeneration.of(disease_free_state(steady_version(analysis.model)))
+    generation = generation_of(steady_version(analysis.model))
     vaccination = Vaccination(generation.disease_free.model)
 
     def at(values: dict[str, float]) -> NextGeneration | None:

@@ -77,7 +77,11 @@ def threshold_notes(controls: Mapping[str, Control]) -> Iterator[str]:
 def _persists(scan: Scan, threshold: float, lowers: bool) -> bool:
     # Few digits keep the exact algebra short.
     beyond = scan.at(float(f"{threshold * (1.001 if lowers else 0.999):.5g}"))
-    if beyond is None or len(beyond.disease_free.state) > _LARGEST_RECHECK:
+    if (
+        beyond is None
+        or beyond.disease_free.growths
+        or len(beyond.disease_free.state) > _LARGEST_RECHECK
+    ):
         return False
     return EquilibriumSearch(
         beyond.disease_free.model, beyond.disease_free, 0.3

@@ -11,13 +11,15 @@ import sympy
 from sympy import Expr, Symbol
 
 from lyssa.analysis.equilibria.conservation import Law, conservation_laws
+from lyssa.analysis.equilibria.empty_groups import without_empty_ratios
 from lyssa.engine.tape.dynamics import Dynamics, dynamics_of, initial_vector, parameter_vector
 from lyssa.errors import listed
 from lyssa.model.expressions.trees import TIME, ZERO, constant, names_in, substitute
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.graphs import blocks
 from lyssa.model.model import Model
-from lyssa.model.structure import open_tallies, time_varying_flows, with_rates
+from lyssa.model.reading.reading import reading_of
+from lyssa.model.structure import time_varying_flows, with_rates
 from lyssa.vector import Vector
 
 # Slopes are taken just above zero, so that max(I, 0) or if(I > 0, …) is on its living branch.
@@ -30,7 +32,7 @@ class NotDefined(Exception):
 
 
 def steady_version(model: Model) -> Model:
-    """The model without the time, and without tallies that would grow forever."""
+    """The model without the time, tallies that would grow forever, or an empty group's 0/0."""
     if varying := time_varying_flows(model):
         raise NotDefined(
             f"The rate of {listed(varying)} changes with time, so the model has no steady state. "
@@ -41,11 +43,11 @@ def steady_version(model: Model) -> Model:
     if model.uses_time:
         frozen = {i: substitute(rate, {TIME: ZERO}) for i, rate in enumerate(model.rates)}
         model = with_rates(model, frozen)
-    return without_tallies(model)
+    return without_empty_ratios(without_tallies(model))
 
 
 def without_tallies(model: Model) -> Model:
-    dropped = open_tallies(model)
+    dropped = reading_of(model).individuals.tallies
     if not dropped:
         return model
     kept = {n: tuple(c for c in cs if c not in dropped) for n, cs in model.populations.items()}

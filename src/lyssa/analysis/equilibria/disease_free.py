@@ -8,10 +8,12 @@ from fractions import Fraction
 import numpy as np
 
 from lyssa.analysis.equilibria.balance import Balance, NotDefined
+from lyssa.analysis.equilibria.growth import Growth, thinned
 from lyssa.analysis.equilibria.stability import spectrum
 from lyssa.errors import listed
+from lyssa.model.expressions.trees import evaluate
 from lyssa.model.model import Model
-from lyssa.model.structure import hidden_infected, hosts, susceptible_for, without_importation
+from lyssa.model.reading.reading import reading_of
 from lyssa.vector import Vector
 
 
@@ -20,6 +22,8 @@ class DiseaseFree:
     balance: Balance
     """Its model has importation switched off."""
     state: Vector
+    growths: tuple[Growth, ...] = ()
+    """The populations that never settle in size. The model holds those at their initial size."""
 
     @property
     def model(self) -> Model:
@@ -31,36 +35,67 @@ class DiseaseFree:
 
     @property
     def empty_populations(self) -> list[str]:
-        counts, populations = self.counts, self.model.populations.items()
-        empty = [name for name, members in populations if not any(counts[m] for m in members)]
-        return [name for name in empty if name in hosts(self.model)]
+        counts, reading = self.counts, reading_of(self.model)
+        empty = [
+            n for n, members in self.model.populations.items() if not any(map(counts.get, members))
+        ]
+        return [
+            name
+            for name in empty
+            if name in reading.transmission.hosts
+            and reading.individuals.head_count(name, counts) <= 0
+        ]
+
+    def growth_rate(self, growth: Growth) -> float:
+        counts = {name: Fraction(count) for name, count in self.counts.items()}
+        return float(evaluate(growth.rate, {**self.model.values, **counts}))
 
     def with_parameters(self, values: Mapping[str, float | Fraction]) -> "DiseaseFree":
         """The state at other values: from this one where that works, and afresh otherwise."""
         model = self.model.with_parameters(values)
         moved = _settled(replace(self.balance, model=model), self.state)
-        return moved if moved and not moved.empty_populations else _solve(model)
+        found = moved if moved and not moved.empty_populations else _solve(model)
+        return _growing(found, self.growths) if self.growths else found
 
 
-def disease_free_state(model: Model) -> DiseaseFree:
-    """`model` has constant rates. Raises NotDefined where no population settles."""
+def disease_free_state(model: Model, growing: bool = False) -> DiseaseFree:
+    """`model` has constant rates. Raises NotDefined where no population settles.
+
+    With `growing`, one that settles only in its makeup will do, though that is no equilibrium.
+    """
     if not model.infected:
         raise NotDefined(
             "The model names no infected compartments, so it has no reproduction number. "
             'To analyze it, add a line such as infected = ["E", "I"].'
         )
-    if hidden := hidden_infected(model):
+    if hidden := reading_of(model).transmission.hidden:
         raise NotDefined(
-            f"Individuals reach {listed(hidden)} only through infection, and move "
-            "from there into an "
-            f'infected compartment unprompted. Add {listed(hidden)} to "infected" to get R.'
+            f"Infection fills {listed(hidden)}, which then leads to more of it with nobody listed "
+            f'as infected, as in relapse or a reservoir. Add {listed(hidden)} to "infected" to '
+            "get R."
         )
-    return _solve(without_importation(model))
+    closed = reading_of(model).without_importation()
+    try:
+        return _solve(closed)
+    except NotDefined as unsettled:
+        held, growths = thinned(closed) if growing else (closed, ())
+        if not growths:
+            raise
+        try:
+            return _growing(_solve(held), growths)
+        except NotDefined:
+            raise unsettled from None
+
+
+def _growing(found: DiseaseFree, growths: tuple[Growth, ...]) -> DiseaseFree:
+    if any(growth.outgrows_arrivals and found.growth_rate(growth) <= 0 for growth in growths):
+        raise NotDefined("The population no longer outgrows its arrivals.")
+    return replace(found, growths=growths)
 
 
 def _solve(model: Model) -> DiseaseFree:
     uninfected = [name for name in model.compartments if name not in model.infected]
-    balance = Balance.of(model, uninfected, susceptible_for(model))
+    balance = Balance.of(model, uninfected, reading_of(model).transmission.homes)
     partial = None
     for guess in _guesses(balance):
         found = _settled(balance, guess)

@@ -20,7 +20,7 @@ from lyssa.model.expressions.notation import as_text
 from lyssa.model.expressions.trees import names_in
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model
-from lyssa.model.structure import infected_populations
+from lyssa.model.reading.reading import reading_of
 from lyssa.vector import Vector
 
 MOST_EQUILIBRIA = 64
@@ -88,6 +88,8 @@ class EquilibriumSearch:
             # Constants such as sqrt(2) have 60 digits, so a zero may come out as 1e-58.
             if any(np.allclose(state, other, 1e-9, 1e-50 * other.max()) for _, other in found):
                 continue
+            if self._overdraws_a_pool(state):
+                continue
             if state.any():
                 found.append((self.balance, state))
             else:
@@ -102,6 +104,13 @@ class EquilibriumSearch:
         if min(gaps, default=np.inf) > 1e-4 * self.typical.max():
             return states
         return [state for index, state in enumerate(states) if index != np.argmin(gaps)]
+
+    def _overdraws_a_pool(self, state: Vector) -> bool:
+        """Susceptibles that are written as a remainder cannot be negative either."""
+        reading = reading_of(self.model)
+        counts = dict(zip(self.model.compartments, state.tolist(), strict=True))
+        pools = {draw.pool for draw in reading.wiring.draws.values()}
+        return any(reading.individuals.unlisted(p, counts) < -1e-9 * state.max() for p in pools)
 
     def finds_stable_endemic(self) -> bool:
         states = (self._vector(s) for s in self.solutions() if self._infection(s)[0])
@@ -170,7 +179,7 @@ class EquilibriumSearch:
 
     def _describe(self, balance: Balance, state: Vector, budget: Budget) -> Equilibrium:
         counts = dict(zip(self.model.compartments, state.tolist(), strict=True))
-        populations = infected_populations(self.model).items()
+        populations = reading_of(self.model).individuals.infected_populations.items()
         infected = tuple(name for name, members in populations if any(map(counts.get, members)))
         eigenvalues, stable, no_slope = stability(balance, state)
         expressions = closed_form(balance, counts, budget)

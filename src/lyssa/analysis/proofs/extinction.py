@@ -21,7 +21,7 @@ from lyssa.analysis.proofs.enclosures import CertainEquations
 from lyssa.analysis.proofs.exact_model import ExactModel, weighted_sum
 from lyssa.analysis.proofs.local_stability import Examined, totals_condition
 from lyssa.analysis.proofs.routh import is_stable, routh_table
-from lyssa.analysis.proofs.susceptible_bounds import Ceiling, ceilings, decay_vector
+from lyssa.analysis.proofs.susceptible_bounds import LongRunBound, ceilings, decay_vector
 from lyssa.errors import listed
 from lyssa.model.expressions.notation import as_text
 from lyssa.model.expressions.trees import constant, names_in
@@ -87,7 +87,7 @@ def disease_free_global(
     return Claim(statement, "proved", method, conditions, certificate)
 
 
-def _region(bounds: Sequence[Bound], chosen: Sequence[Ceiling]) -> list[str]:
+def _region(bounds: Sequence[Bound], chosen: Sequence[LongRunBound]) -> list[str]:
     """The inequalities that must hold from the start, because solutions are not drawn into them."""
     local = [ceiling for ceiling in chosen if ceiling.decay is None]
     limits = [
@@ -99,8 +99,10 @@ def _region(bounds: Sequence[Bound], chosen: Sequence[Ceiling]) -> list[str]:
     return [f"{total} ≤ {as_text(constant(limit))}" for total, limit in dict.fromkeys(limits)]
 
 
-def _lowest(candidates: Sequence[Ceiling], caps: Mapping[str, Fraction]) -> dict[str, Ceiling]:
-    chosen: dict[str, Ceiling] = {}
+def _lowest(
+    candidates: Sequence[LongRunBound], caps: Mapping[str, Fraction]
+) -> dict[str, LongRunBound]:
+    chosen: dict[str, LongRunBound] = {}
     for ceiling in sorted(candidates, key=lambda c: c.decay is None):
         name = ceiling.compartment
         if ceiling.value < (chosen[name].value if name in chosen else caps[name]):

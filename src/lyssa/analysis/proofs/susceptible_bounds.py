@@ -16,7 +16,7 @@ from lyssa.analysis.algebra.rational import to_flint, to_fraction
 from lyssa.analysis.proofs.boundedness import Bound
 from lyssa.analysis.proofs.exact_model import ExactModel
 from lyssa.model.graphs import reachable
-from lyssa.model.structure import new_infection_flows, susceptible_for
+from lyssa.model.reading.reading import reading_of
 
 ExactMatrix = Sequence[Sequence[Fraction]]
 
@@ -57,7 +57,7 @@ class Inequality:
 
 
 @dataclass(frozen=True)
-class Ceiling:
+class LongRunBound:
     compartment: str
     value: Fraction
     inequalities: Mapping[str, Inequality]
@@ -72,7 +72,7 @@ class Ceiling:
 
 def ceilings(
     exact: ExactModel, bounds: Sequence[Bound], disease_free: Mapping[str, Fraction]
-) -> Iterator[Ceiling]:
+) -> Iterator[LongRunBound]:
     """Every ceiling found, the simplest arguments first."""
     for lumps in _lumpings(exact):
         for decouple in (False, True):
@@ -88,8 +88,8 @@ def ceilings(
 
 
 def _lumpings(exact: ExactModel) -> list[dict[str, tuple[str, ...]]]:
-    model, homes = exact.model, susceptible_for(exact.model)
-    entries = {model.flows[index].target for index in new_infection_flows(model)}
+    model, homes = exact.model, reading_of(exact.model).transmission.homes
+    entries = {model.flows[index].target for index in reading_of(model).transmission.new_infections}
     return [
         {
             name: (name, *(c for c in model.infected if c in lumped and homes.get(c) == name))
@@ -131,16 +131,18 @@ def _inequality(
 
 def _ceiling(
     name: str, system: Mapping[str, Inequality], disease_free: Mapping[str, Fraction]
-) -> Ceiling | None:
+) -> LongRunBound | None:
     matrix = [[row.slopes.get(other, Fraction(0)) for other in system] for row in system.values()]
     decay = decay_vector(matrix)
     solution = decay and solve(matrix, [-row.constant for row in system.values()])
     if decay and solution:
         levels = dict(zip(system, solution, strict=True))
-        return Ceiling(name, levels[name], system, levels, dict(zip(system, decay, strict=True)))
+        return LongRunBound(
+            name, levels[name], system, levels, dict(zip(system, decay, strict=True))
+        )
     levels = {other: disease_free[other] for other in system}
     if all(
         r.constant + sum(m * levels[k] for k, m in r.slopes.items()) <= 0 for r in system.values()
     ):
-        return Ceiling(name, levels[name], system, levels, None)
+        return LongRunBound(name, levels[name], system, levels, None)
     return None

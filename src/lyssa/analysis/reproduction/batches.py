@@ -12,15 +12,16 @@ import numpy as np
 from scipy import sparse
 
 from lyssa.analysis.equilibria.balance import TRACE, NotDefined, steady_version
-from lyssa.analysis.equilibria.disease_free import disease_free_state
 from lyssa.analysis.equilibria.smoothness import switched_by_first_cases
+from lyssa.analysis.reproduction.checked import generation_of
 from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.engine.ensembles.executors import Executor, report_progress
 from lyssa.engine.tape.dynamics import dynamics_of, parameter_vector
 from lyssa.engine.tape.python_code import TapeFunction
 from lyssa.errors import InputError
 from lyssa.model.model import Model
-from lyssa.model.structure import hidden_infected, hosts, new_infection_flows, time_varying_flows
+from lyssa.model.reading.reading import reading_of
+from lyssa.model.structure import time_varying_flows
 from lyssa.vector import Vector
 
 _MOST_ROWS, _MOST_NUMBERS, _NEWTON_STEPS = 4096, 2**21, 40
@@ -108,7 +109,7 @@ def _at(model: Model, table: ValueColumns, row: int) -> Model:
 
 
 def _alone(model: Model, table: ValueColumns, row: int) -> NextGeneration:
-    return NextGeneration.of(disease_free_state(steady_version(_at(model, table, row))))
+    return generation_of(steady_version(_at(model, table, row)))
 
 
 def _chunk(model: Model, table: ValueColumns, strategy: str | None) -> Vector:
@@ -127,7 +128,11 @@ def _alike(model: Model, table: ValueColumns) -> Vector:
     result = np.full(len(next(iter(table.values()))), np.nan)
     with suppress(InputError):
         first = _at(model, table, 0)
-        if time_varying_flows(first) or not new_infection_flows(first) or hidden_infected(first):
+        if (
+            time_varying_flows(first)
+            or not reading_of(first).transmission.new_infections
+            or reading_of(first).transmission.hidden
+        ):
             return result
     batched = False
     for row in range(len(result)):
@@ -176,6 +181,8 @@ class _Batch:
         counts = np.array([initial[name] for name in self.balance.model.compartments])
         state = self._disease_free(self.balance.put_back(counts).T, parameters.T)
         possible = np.min([initial[name] for name in self.model.compartments], axis=0) >= 0
+        # Whether R holds at every size of a growing population is checked row by row.
+        possible &= not self.solved.disease_free.growths
         return state, np.where(possible, self._radius(state, parameters.T), np.nan)
 
     def _rates(self, state: Vector, parameters: Vector) -> Vector:
@@ -220,7 +227,10 @@ class _Batch:
             other = self._settled(guess, start, parameters)
             found = np.where(np.isnan(found), other, found)
             doubtful |= (np.abs(other - found) > 1e-8 * np.abs(found)).any(axis=1)
-        for name in hosts(model):
+        reading = reading_of(model)
+        for name in reading.transmission.hosts:
+            if reading.individuals.pools_of(name):
+                continue
             doubtful |= ~found[:, self.dynamics.positions(model.populations[name])].any(axis=1)
         return np.where(doubtful[:, None], np.nan, found)
 
@@ -254,7 +264,8 @@ class _Batch:
         totals = (state + start) @ np.abs(weights.T)
         sound &= (np.abs((state - start) @ weights.T) <= 1e-10 * totals).all(axis=1)
         draining = [flow.source in self.model.infected for flow in self.balance.model.flows]
-        sound &= ~rates[:, draining].any(axis=1) & state.any(axis=1)
+        sound &= ~rates[:, draining].any(axis=1)
+        sound &= state.any(axis=1) | bool(reading_of(self.model).wiring.draws)
         # The solved row's totals must be conserved at these values too.
         own = jacobian[:, :, self.unknowns]
         sound &= (np.abs(weights @ own) <= 1e-13 * np.abs(weights) @ np.abs(own)).all(axis=(1, 2))

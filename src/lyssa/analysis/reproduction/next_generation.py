@@ -16,7 +16,8 @@ from lyssa.analysis.equilibria.smoothness import switched_by_first_cases
 from lyssa.errors import listed
 from lyssa.model.graphs import adjacency, blocks
 from lyssa.model.model import Model
-from lyssa.model.structure import new_infection_flows, population_of
+from lyssa.model.reading.reading import reading_of
+from lyssa.model.structure import population_of
 from lyssa.vector import Vector
 
 
@@ -32,7 +33,23 @@ class NextGeneration:
     def of(cls, disease_free: DiseaseFree) -> "NextGeneration":
         result = cls(disease_free, infection_matrix(disease_free.model))
         result.check()
+        result._require_no_dependence_on_size()
         return result
+
+    def _require_no_dependence_on_size(self) -> None:
+        disease_free = self.disease_free
+        for growth in disease_free.growths:
+            for factor in (1e-6, 1e6):
+                state = disease_free.state.copy()
+                state[disease_free.balance.dynamics.positions(growth.members)] *= factor
+                resized = replace(self, disease_free=replace(disease_free, state=state))
+                if not np.isclose(resized.value(), self.value(), rtol=1e-9, atol=0):
+                    raise NotDefined(
+                        "Without the disease the population grows or shrinks without end, and "
+                        "transmission depends on its size. So there is no disease-free state, and "
+                        "no one reproduction number. Balance the births against the deaths, or "
+                        "divide the transmission by the total, as in beta*S*I/N."
+                    )
 
     def with_parameters(
         self, values: dict[str, float], checked: Vector | None = None
@@ -41,9 +58,12 @@ class NextGeneration:
         if checked is not None:
             model = self.disease_free.model.with_parameters(values)
             balance = replace(self.disease_free.balance, model=model)
-            return replace(self, disease_free=DiseaseFree(balance, checked))
+            return replace(
+                self, disease_free=replace(self.disease_free, balance=balance, state=checked)
+            )
         moved = replace(self, disease_free=self.disease_free.with_parameters(values))
         moved.check()
+        moved._require_no_dependence_on_size()
         return moved
 
     @cached_property
@@ -94,6 +114,18 @@ class NextGeneration:
             F, V = F[np.ix_(members, members)], V[np.ix_(members, members)]
         return spectral_radius(F, V)
 
+    @property
+    def spillover(self) -> tuple[str, ...]:
+        """The populations that can be infected, but that are in none of the groups."""
+        model, F = self.disease_free.model, self.matrices[0]
+        grouped = {model.infected[row] for group in self.groups.values() for row in group}
+        reached = {name for name, row in zip(model.infected, F, strict=True) if row.any()}
+        return tuple(
+            name
+            for name, members in reading_of(model).individuals.infected_populations.items()
+            if grouped.isdisjoint(members) and reached.intersection(members)
+        )
+
     @cached_property
     def groups(self) -> dict[str, tuple[int, ...]]:
         """The sets of infected compartments that can pass infection around among themselves.
@@ -124,7 +156,7 @@ class NextGeneration:
 
 def infection_matrix(model: Model) -> Vector:
     infections = np.zeros((len(model.infected), len(model.flows)))
-    for index in new_infection_flows(model):
+    for index in reading_of(model).transmission.new_infections:
         infections[model.infected.index(str(model.flows[index].target)), index] = 1
     if not infections.any():
         raise NotDefined(

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
+from sympy import Add, Symbol
 
 from lyssa.engine.ensembles.bands import Band, BandCollector, batch_size
 from lyssa.engine.outputs import Output, columns
@@ -14,8 +15,10 @@ from lyssa.engine.tape.dynamics import dynamics_of, initial_vector, parameter_ve
 from lyssa.errors import InputError, listed, unknown
 from lyssa.model import limits
 from lyssa.model.expressions.quantities import Value
+from lyssa.model.expressions.trees import substitute
 from lyssa.model.frozen import FrozenMap
-from lyssa.model.model import Model
+from lyssa.model.model import Flow, Model
+from lyssa.model.reading.reading import reading_of
 from lyssa.results import Plottable, Tabular
 from lyssa.vector import Vector
 
@@ -130,6 +133,21 @@ def wilson_interval(share: Any, count: int) -> tuple[Any, Any]:
     return np.clip(low, 0, share), np.clip(high, share, 1)
 
 
+def _with_totals_summed(model: Model, totals: Mapping[str, Sequence[str]]) -> Model:
+    """A total that moved by chances of its own would drift away from its parts."""
+    sums = {Symbol(name): Add(*map(Symbol, parts)) for name, parts in totals.items()}
+    flows = (
+        Flow(
+            f.name,
+            None if f.source in totals else f.source,
+            None if f.target in totals else f.target,
+            substitute(rate, sums),
+        )
+        for f, rate in zip(model.flows, model.rates, strict=True)
+    )
+    return replace(model, flows=tuple(flows)) if totals else model
+
+
 @dataclass(frozen=True)
 class StochasticRequest:
     model: Model
@@ -154,9 +172,14 @@ class StochasticRequest:
         settled = model.with_settings(model.strategy(self.strategy).settings)
         if not isinstance(runs, int | np.integer) or not 1 <= runs <= limits.RUNS:
             raise InputError(f"Give from 1 to {limits.RUNS:,} runs, not {runs}.")
-        recorded = columns(model)
+        individuals = reading_of(settled).individuals
+        recorded = columns(model) | {n: Output(parts) for n, parts in individuals.totals.items()}
         names = tuple(recorded)
-        recorded |= {INFECTED: Output(model.infected)} if model.infected else {}
+        recorded |= {INFECTED: Output(individuals.infected)} if individuals.infected else {}
+        # Infection is not extinct while there is virus in the environment.
+        present = [c for c in model.infected if individuals.excluded.get(c) != "counter"]
+        if tuple(present) != individuals.infected:
+            recorded["all infection"] = Output(tuple(present))
         _, times = output_times(model, until, step, len(recorded))
         warnings = list(self._check(settled, times[-1]))
         each = len(times) * len(recorded)
@@ -165,7 +188,7 @@ class StochasticRequest:
             each * held, "Use a longer step" + ("." if summary else ", fewer runs, or --summary.")
         )
         ensemble = Ensemble(
-            model,
+            _with_totals_summed(model, individuals.totals),
             {},
             runs,
             times,
@@ -222,6 +245,14 @@ class StochasticRequest:
             )
         if rounded:
             yield f"The initial {listed(rounded, most=6)} was rounded to whole individuals."
+        individuals = reading_of(model).individuals
+        sizes = [n for n, kind in individuals.excluded.items() if kind == "total"]
+        if apart := [name for name in sizes if name not in individuals.totals]:
+            yield (
+                f"The births and deaths of the total {listed(apart)} happen by chances of their "
+                "own, apart from its members', which widens the spread. For a stochastic run, make "
+                "the susceptibles a compartment."
+            )
         events = end * np.abs(dynamics_of(model).flows(0, initial, parameter_vector(model))).sum()
         if self.exact and _MOST_EXACT_EVENTS < events < np.inf:
             raise InputError(
@@ -231,9 +262,8 @@ class StochasticRequest:
 
     def _outbreak_chance(self, model: Model) -> tuple[Mapping[str, float] | None, tuple[str, ...]]:
         from lyssa.analysis.equilibria.balance import NotDefined, steady_version
-        from lyssa.analysis.equilibria.disease_free import disease_free_state
         from lyssa.analysis.reproduction.branching import outbreak_chances
-        from lyssa.analysis.reproduction.next_generation import NextGeneration
+        from lyssa.analysis.reproduction.checked import generation_of
 
         missing = "There is no single chance that one case starts an outbreak."
         if not model.infected:
@@ -241,7 +271,7 @@ class StochasticRequest:
         if not model.strategy(self.strategy).is_constant:
             return None, (f"{missing} Windows and pulses change it over time.",)
         try:
-            generation = NextGeneration.of(disease_free_state(steady_version(model)))
+            generation = generation_of(steady_version(model))
             return FrozenMap(outbreak_chances(generation)), ()
         except NotDefined as reason:
             return None, (f"{missing} {str(reason).partition('. ')[0].rstrip('.')}.",)

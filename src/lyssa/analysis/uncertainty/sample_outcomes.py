@@ -1,6 +1,7 @@
 """The outcomes of a model, such as R or the number of cases, for each row of a table."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,14 +12,16 @@ from lyssa.engine.ensembles.bands import Band, BandCollector
 from lyssa.engine.ensembles.ensemble import Chunk, Ensemble
 from lyssa.engine.ensembles.executors import Executor
 from lyssa.engine.outputs import Output, columns
+from lyssa.engine.solvers.case_counts import CaseCounter
+from lyssa.engine.solvers.run import solve
 from lyssa.engine.solvers.schedule import nearby_stop, segments
-from lyssa.errors import InputError, unknown
+from lyssa.errors import ComputationError, InputError, unknown
 from lyssa.model.expressions.tokens import plain
 from lyssa.model.model import Model
-from lyssa.model.structure import new_infection_flows, onset_flows
+from lyssa.model.reading.reading import reading_of
 from lyssa.vector import Vector
 
-R, PEAK = "R", "peak"
+R, PEAK, _TOTAL, _CLINICAL = "R", "peak", "total_cases", "clinical_cases"
 _PEAK_POINTS, _NEGLIGIBLE = 2001, 1e-9
 
 
@@ -26,19 +29,33 @@ def chosen_outcomes(model: Model, names: Iterable[str]) -> dict[str, Output | No
     """What a run must record for each. R needs no run."""
     own = columns(model)
     known: dict[str, Output | None] = {**own, R: None}
-    if model.infected:
-        known[PEAK] = Output(model.infected)
-        for name, flows in (("total", new_infection_flows), ("clinical", onset_flows)):
-            if counted := tuple(flows(model)):
-                known[f"{name}_cases"] = Output(flows=counted)
+    reading = reading_of(model)
+    if reading.individuals.infected:
+        known[PEAK] = Output(reading.individuals.infected)
+        cases = {_TOTAL: reading.transmission.new_infections, _CLINICAL: reading.illness.onsets}
+        known |= {name: Output(flows=flows) for name, flows in cases.items() if flows}
     # A compartment is often called R, and final_R reaches it.
     known |= {f"final_{name}": output for name, output in own.items() if known[name] != output}
     chosen = [plain(str(name)).strip() for name in ([names] if isinstance(names, str) else names)]
     for name in chosen:
+        if name in (_TOTAL, _CLINICAL) and name not in own:
+            _require_countable(model, name)
         if name not in known:
             special = sorted(known, key=lambda key: known[key] == own.get(key, ()))
             raise InputError(unknown("outcome", name, special))
     return {name: known[name] for name in chosen}
+
+
+def _require_countable(model: Model, outcome: str) -> None:
+    reading = reading_of(model)
+    doubts = [*reading.case_doubts.values()]
+    doubts += reading.clinical_doubts.values() if outcome == _CLINICAL else ()
+    if not doubts and CaseCounter(model).checked:
+        with suppress(ComputationError):  # the sample's own failures are reported with it
+            run = solve(model)
+            doubts += run.case_doubts if None in run.cases.values() else ()
+    if doubts:
+        raise InputError(doubts[0], outcome)
 
 
 @dataclass
@@ -111,7 +128,7 @@ class Experiment:
         stops = [s.start for s in segments(settled, plan, nearby_stop(self.model, plan, end))]
         times = np.union1d(times, np.outer(stops, [1 - 1e-9, 1]).clip(max=end))
         times = times[np.append(np.diff(times) > 1e-12 * end, True)]
-        outputs = {INFECTED: Output(self.model.infected)}
+        outputs = {INFECTED: Output(reading_of(self.model).individuals.infected)}
         ensemble = Ensemble(self.model, table, runs, times, outputs, strategy=self.strategy)
         for rows, chunk in self._chunks(ensemble, found):
             infected = chunk.values[:, 0]
@@ -123,6 +140,6 @@ class Experiment:
 def trajectories(model: Model, outcomes: Mapping[str, Output | None]) -> dict[str, Output]:
     """The compartments, the infected together, and the running totals among the outcomes."""
     found = columns(model, model.compartments)
-    if model.infected:
-        found[INFECTED] = Output(model.infected)
+    if infected := reading_of(model).individuals.infected:
+        found[INFECTED] = Output(infected)
     return found | {name: output for name, output in outcomes.items() if output and output.flows}

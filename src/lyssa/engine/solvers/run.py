@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from lyssa.engine import outputs
+from lyssa.engine.solvers.case_counts import CaseCounter
 from lyssa.engine.solvers.schedule import segments, snapped
 from lyssa.errors import InputError, located, unknown
 from lyssa.model import limits
 from lyssa.model.expressions import quantities
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model
-from lyssa.model.structure import infected_populations, new_infection_flows, onset_flows
+from lyssa.model.reading.reading import reading_of
 from lyssa.results import Plottable
 from lyssa.vector import Vector
 
@@ -46,13 +47,15 @@ class Run(Plottable):
     """The most that were infected at once, found between the rows as well."""
     peaks: Mapping[str, Peak]
     """The same for each population that can be infected."""
-    cases: Mapping[str, float]
+    cases: Mapping[str, float | None]
     """The new infections in each of those populations, over the whole run."""
-    clinical_cases: Mapping[str, float]
+    clinical_cases: Mapping[str, float | None]
     """Those that got past incubation, including any that were incubating at the start."""
     pulsed: Mapping[str, float]
     """How many the pulses moved in all, by route. The flows' totals leave these out."""
     warnings: tuple[str, ...]
+    case_doubts: tuple[str, ...] = ()
+    """Why a count of cases is None."""
 
     def __getitem__(self, column: str) -> Vector:
         if column not in self.columns:
@@ -110,10 +113,8 @@ def solve(
     end, times = output_times(model, until, step, len(columns))
     schedule = segments(model, plan, end)
     counters = [output.flows for output in recorded.values() if output.flows]
-    for counted in (new_infection_flows(model), onset_flows(model)):
-        counters += [
-            outputs.within(model, counted, name).flows for name in infected_populations(model)
-        ]
+    counter = CaseCounter(model)
+    counters += counter.counters
     integration, peaks = Integration(model, schedule, counters, allow_negative), _PeakFinder(model)
     times, width = snapped(times, schedule), len(recorded)
     table = np.column_stack([times, integration.table(times, peaks.watch)[:, :width]])
@@ -123,7 +124,7 @@ def solve(
         f"{names.get(source, '')} -> {names.get(target, '')}".strip(): float(amount)
         for (source, target), amount in integration.moved.items()
     }
-    cases, clinical = integration.state[width:].reshape(2, len(peaks.populations)).tolist()
+    cases = counter.counts(integration.state[width:].tolist(), table, sum(pulsed.values()))
     overall, *by_population = peaks.finish()
     return Run(
         model,
@@ -133,10 +134,11 @@ def solve(
         np.array(list(integration.starts.values()))[:, : len(model.compartments)],
         overall,
         FrozenMap(zip(peaks.populations, by_population, strict=True)),
-        FrozenMap(zip(peaks.populations, cases, strict=True)),
-        FrozenMap(zip(peaks.populations, clinical, strict=True)),
+        cases.infections,
+        cases.clinical,
         FrozenMap(pulsed),
         tuple(integration.negative.values()),
+        cases.doubts,
     )
 
 
@@ -173,8 +175,8 @@ class _PeakFinder:
     """Keeps the steps around each highest total, and searches them closely at the end."""
 
     def __init__(self, model: Model) -> None:
-        self.populations = infected_populations(model)
-        sets = [model.infected, *self.populations.values()]
+        self.populations = reading_of(model).individuals.infected_populations
+        sets = [reading_of(model).individuals.infected, *self.populations.values()]
         self.weights = np.array([[name in s for name in model.compartments] for s in sets], float)
         self.best = np.full(len(sets), -np.inf)
         self.steps: list[list[Step]] = [[] for _ in sets]

@@ -1,6 +1,6 @@
 """Build a Model from a model file, checking all of it before anything is run."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -10,6 +10,7 @@ from sympy import Expr, Symbol
 from lyssa.errors import InputError, listed, located, unknown
 from lyssa.formats.models.draw_entries import read_draws
 from lyssa.formats.models.layers import Entry, Layers, Locate, read_layers, single_layer
+from lyssa.formats.models.role_entries import choices, with_roles
 from lyssa.formats.models.routes import read_route
 from lyssa.formats.models.strategy_entries import read_strategies
 from lyssa.model import limits, units
@@ -29,7 +30,7 @@ from lyssa.model.model import (
     require_same_kind,
     write_out,
 )
-from lyssa.model.populations import assign_populations
+from lyssa.model.reading.pools import PoolFinder
 
 _DEFAULT_HORIZON = "20 years"
 
@@ -57,7 +58,10 @@ class _Reader:
     def model(self, name: str) -> Model:
         setting = self.layers.setting
         flows = self._flows()
-        infected = self._choices(setting("infected", []), "compartment", self.compartments)
+        infected = choices(setting("infected", []), "compartment", self.compartments)
+        if self.layers.table("equations"):
+            finder = PoolFinder(self.compartments, infected, self._written_out)
+            flows = finder.regrouped(flows)
         horizon = setting("horizon", _DEFAULT_HORIZON)
         with located(horizon.place):
             length = quantities.time(horizon.value, self.time_unit, positive=True)
@@ -84,12 +88,12 @@ class _Reader:
             infected=infected,
             controls=self._controls(),
             new_infections=self._new_infections(flows, infected),
-            populations=self._populations(flows, infected),
+            populations=FrozenMap(),
             strategies=FrozenMap(),
         )
         strategies = self._limited("strategies", limits.STRATEGIES)
         return replace(
-            model,
+            with_roles(model, self.layers),
             draws=read_draws(self.layers, model),
             strategies=read_strategies(strategies, model),
         )
@@ -303,15 +307,10 @@ class _Reader:
                 )
         rates = {name: self._rate(equations[name]) for name in self.compartments}
         with located(self.layers.files[-1][1].place("equations")):
-            return recover_flows(rates, self.values, lambda e: write_out(e, self.definitions))
+            return recover_flows(rates, self.values, self._written_out)
 
-    def _choices(self, entry: Entry, kind: str, known: Iterable[str]) -> tuple[str, ...]:
-        """The names in a list, in the order in which the model defines them."""
-        chosen, known = [plain(name).strip() for name in entry.value], list(known)
-        for index, name in enumerate(chosen):
-            if name not in known:
-                raise InputError(unknown(kind, name, known), str(entry.at(index)))
-        return tuple(name for name in known if name in chosen)
+    def _written_out(self, expression: Expr) -> Expr:
+        return write_out(expression, self.definitions)
 
     def _controls(self) -> tuple[str, ...]:
         entry = self.layers.setting("controls", [])
@@ -327,7 +326,7 @@ class _Reader:
         entry = self.layers.setting("new_infections")
         if entry.value is None:
             return None
-        names = self._choices(entry, "flow", dict.fromkeys(flow.name for flow in flows))
+        names = choices(entry, "flow", dict.fromkeys(flow.name for flow in flows))
         for name in names:
             if not any(flow.name == name and flow.target in infected for flow in flows):
                 raise InputError(
@@ -336,19 +335,6 @@ class _Reader:
                     str(entry.place),
                 )
         return names
-
-    def _populations(
-        self, flows: tuple[Flow, ...], infected: tuple[str, ...]
-    ) -> Mapping[str, tuple[str, ...]]:
-        homes: dict[str, str] = {}
-        for name, entry in self.layers.table("populations").items():
-            for member in self._choices(entry, "compartment", self.compartments):
-                if homes.setdefault(member, name) != name:
-                    raise InputError(
-                        f'"{member}" is already in "{homes[member]}". List it once.',
-                        str(entry.place),
-                    )
-        return assign_populations(self.compartments, flows, infected, homes)
 
 
 def _description(entries: list[Entry]) -> str:

@@ -25,6 +25,7 @@ def model_text(model: Model) -> str:
         flows.setdefault(flow.name, []).append(f"{flow.route} : {write(flow.rate)}")
     illustrative = model.illustrative_initial
     tables: dict[str, Mapping[str, object]] = {
+        "roles": model.roles.given(),
         "populations": model.populations,
         "initial": {
             name: _noted(write(value), description=model.labels[name], illustrative=illustrative)

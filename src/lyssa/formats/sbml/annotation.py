@@ -209,6 +209,7 @@ def _merged(model: Model, saved: Model, chosen: str | None, notes: list[str]) ->
 
     add("the infected compartments", infected=model.infected or saved.infected)
     add("the controls", controls=saved.controls)
+    add("the roles", roles=saved.roles)
     add("the populations", populations=saved.populations)
     if saved.new_infections is not None and set(model.infected) == set(saved.infected):
         add("the new infections", new_infections=saved.new_infections)

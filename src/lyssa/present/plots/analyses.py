@@ -15,7 +15,7 @@ from lyssa.analysis.control.control_map import ControlAxis, ControlMap
 from lyssa.engine.solvers.run import Run
 from lyssa.errors import shorten
 from lyssa.model.model import Model
-from lyssa.model.structure import infected_populations
+from lyssa.model.reading.reading import reading_of
 from lyssa.present.numbers import figure as written
 from lyssa.present.numbers import percent
 from lyssa.present.plots import figures
@@ -79,14 +79,15 @@ def _scenario_lines(comparison: Comparison, axes: Axes, names: Sequence[str], ti
 
 def comparison_axes(comparison: Comparison, axes: Axes) -> None:
     before = len(axes.lines)
-    _scenario_lines(comparison, axes, comparison.model.infected, "Infected")
+    infected = reading_of(comparison.model).individuals.infected
+    _scenario_lines(comparison, axes, infected, "Infected")
     figures.legend(axes, axes.lines[before:], [s.name for s in comparison.scenarios])
 
 
 def comparison_figure(comparison: Comparison, figure: Figure) -> None:
-    groups = infected_populations(comparison.model)
+    groups = reading_of(comparison.model).individuals.infected_populations
     if len(groups) > _MOST_PANELS:
-        groups = {"all populations": comparison.model.infected}
+        groups = {"all populations": reading_of(comparison.model).individuals.infected}
     grid = figures.panels(figure, len(groups), height=3.4 if len(groups) == 1 else 2.4)
     for [axes], (name, members) in zip(grid, groups.items(), strict=True):
         title = f"{capitalized(name)}: infected ({shorten(' + '.join(members), 30)})"

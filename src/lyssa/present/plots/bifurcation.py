@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter
 
 from lyssa.analysis.bifurcation.bifurcate import Bifurcation, Branch
 from lyssa.errors import shorten
-from lyssa.model.structure import infected_populations
+from lyssa.model.reading.reading import reading_of
 from lyssa.present.numbers import figure as written
 from lyssa.present.numbers import percent
 from lyssa.present.plots import figures
@@ -30,7 +30,7 @@ _MARKERS = {"transcritical": "o", "fold": "s", "hopf": "D"}
 
 
 def bifurcation_axes(diagram: Bifurcation, axes: Axes) -> None:
-    names = diagram.model.infected or tuple(diagram.branches[0].states)
+    names = reading_of(diagram.model).individuals.infected or tuple(diagram.branches[0].states)
     _panel(diagram, axes, names, "Infected" if diagram.model.infected else "Total")
     _label_parameter(diagram, axes)
     _legend(diagram, axes, loc="best")
@@ -38,7 +38,7 @@ def bifurcation_axes(diagram: Bifurcation, axes: Axes) -> None:
 
 def bifurcation_figure(diagram: Bifurcation, figure: Figure) -> None:
     """A panel for each population, since one may have a thousand times the cases of another."""
-    groups = infected_populations(diagram.model)
+    groups = reading_of(diagram.model).individuals.infected_populations
     if not 1 < len(groups) <= _MOST_PANELS:
         bifurcation_axes(diagram, figures.panels(figure, 1, height=4)[0, 0])
         return

@@ -14,7 +14,7 @@ from lyssa.errors import shorten
 from lyssa.model.expressions.trees import names_in
 from lyssa.model.flow_recovery import gather
 from lyssa.model.model import Model
-from lyssa.model.structure import new_infection_flows
+from lyssa.model.reading.reading import reading_of
 from lyssa.present.render.typeset import SvgText, Width
 from lyssa.present.wording import capitalized
 
@@ -51,7 +51,7 @@ def _arrows(model: Model) -> list[_Arrow]:
     routes = defaultdict(list)
     for index, flow in enumerate(model.flows):
         routes[flow.source, flow.target].append(index)
-    infections = set(new_infection_flows(model))
+    infections = set(reading_of(model).transmission.new_infections)
     arrows = []
     for (source, target), indices in routes.items():
         rate: Expr = gather([model.flows[index].rate for index in indices])

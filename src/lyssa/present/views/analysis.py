@@ -22,6 +22,7 @@ from lyssa.present.render.document import (
     optional_section,
 )
 from lyssa.present.views.model import flow_table
+from lyssa.present.views.reading import reading_sections
 
 _LARGEST_MATRIX = 12
 _MOST_EQUILIBRIA = 6
@@ -36,6 +37,7 @@ def describe(analysis: Analysis) -> list[Block]:
             model.title, [Points(wording.findings(analysis), "finding"), Points(analysis.notes)]
         ),
         *optional_section("Flows recovered from the equations", recovered),
+        *reading_sections(analysis.reading),
         *reproduction(analysis),
         *equilibria(analysis),
         *optional_section("Sensitivity", sensitivity_blocks(analysis)),

@@ -31,7 +31,9 @@ def draw_figure(comparison: Comparison, figure: Any) -> None:
 
 def _cells(burden: Burden) -> list[str]:
     # The solver's error, about 1e-9 of the total, is not a difference between strategies.
-    averted = burden.cases_averted * (abs(burden.cases_averted) > 1e-7 * burden.total_cases)
+    averted = burden.cases_averted
+    if averted is not None and abs(averted) <= 1e-7 * (burden.total_cases or 0):
+        averted = 0
     return [
         figure(burden.peak),
         figure(burden.peak_time, 3),

@@ -15,6 +15,7 @@ from lyssa.present.report import report as make_report
 from lyssa.present.views import analysis as analysis_view
 from lyssa.present.views import model as model_view
 from lyssa.present.views import proof as proof_view
+from lyssa.present.views.reading import reading_sections
 from lyssa.web import own_models
 from lyssa.web.job import Job, beside
 from lyssa.web.rendering import blocks, part
@@ -88,7 +89,12 @@ def theory(job: Job) -> None:
     analysis = analyze(model)
     formulas = [*analysis_view.reproduction(analysis), *analysis_view.equilibria(analysis)]
     waiting = Paragraph("Proving the theorems…", quiet=True)
-    shown = blocks(model_view.structure(model), formulas, Points(analysis.notes))
+    shown = blocks(
+        model_view.structure(model),
+        reading_sections(analysis.reading),
+        formulas,
+        Points(analysis.notes),
+    )
     job.show({"explore-formulas": shown, "explore-theorems": blocks(waiting)})
     theorems, _, *working = proof_view.describe(prove(model))
     job.show({"explore-theorems": part("explore", "theorems", theorems, working)})

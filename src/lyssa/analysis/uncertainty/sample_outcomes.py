@@ -125,7 +125,8 @@ class Experiment:
         # A campaign often turns the curve at the very moment that it starts.
         plan = self.model.strategy(self.strategy)
         settled = self.model.with_settings(plan.settings)
-        stops = [s.start for s in segments(settled, plan, nearby_stop(self.model, plan, end))]
+        schedule = segments(settled, plan, nearby_stop(self.model, plan, end), table.keys())
+        stops = [segment.start for segment in schedule]
         times = np.union1d(times, np.outer(stops, [1 - 1e-9, 1]).clip(max=end))
         times = times[np.append(np.diff(times) > 1e-12 * end, True)]
         outputs = {INFECTED: Output(reading_of(self.model).individuals.infected)}

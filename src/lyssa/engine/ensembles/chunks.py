@@ -70,6 +70,7 @@ def run_chunk(
     state[Row.STEPS_LEFT] = job.most_steps
     generators = None
     if job.seed is not None:
+        state[Row.STEP] = settings[Setting.LARGEST_STEP]
         state[Row.RANDOM : Row.COUNTS] = stream_states(job.seed, inputs.numbers).view(float)
         if any(leg.transfers for leg in job.legs):
             generators = [np.random.default_rng([job.seed, run]) for run in inputs.numbers.tolist()]

@@ -16,13 +16,13 @@ from lyssa.engine.kernels import dormand_prince, jump_process
 from lyssa.engine.kernels.compiler import load_kernel, register_width
 from lyssa.engine.kernels.frame import Layout, Row
 from lyssa.engine.outputs import Output
+from lyssa.engine.solvers.forcing import forcing_of
 from lyssa.engine.solvers.schedule import (
     FEWEST_FORCED_STEPS,
     inside,
     nearby_stop,
     segments,
     snapped,
-    switch_parameters,
 )
 from lyssa.engine.solvers.stiff_runs import redo
 from lyssa.engine.solvers.tolerances import absolute_tolerances
@@ -76,7 +76,8 @@ class Ensemble:
                     f'The strategy "{strategy}" sets {name} itself, so it cannot vary by run.'
                 )
         settled = model.with_settings(self.plan.settings)
-        self.segments = segments(settled, self.plan, nearby_stop(model, self.plan, times[-1]))
+        end = nearby_stop(model, self.plan, times[-1])
+        self.segments = segments(settled, self.plan, end, table.keys())
         self.times = snapped(times.copy(), self.segments)
         self.phases = list(dict.fromkeys(segment.settings for segment in self.segments))
         self.sizes = list(dict.fromkeys(pulse.size for pulse in self.plan.pulses))
@@ -88,7 +89,11 @@ class Ensemble:
                 for s in (self.plan.settings, *self.phases)
             )
         )
-        self.one_by_one = method == "equations" and bool(switch_parameters(model) & moving)
+        self.one_by_one = (
+            method == "equations"
+            and model.uses_time
+            and bool(forcing_of(self.dynamics).jump_parameters & moving)
+        )
         self.job = self._job(settled, rtol, seed)
         run_bytes = 8 * (len(times) * len(outputs) + len(self.phases) * len(model.parameters) + 1)
         batches = min(_CHUNK_RUNS[method], _CHUNK_BYTES // run_bytes) // self.job.width

@@ -13,6 +13,7 @@ from enum import IntEnum
 from lyssa.engine.kernels.vector_code import Code, Lanes, Variable
 from lyssa.engine.tape.dynamics import Dynamics
 from lyssa.engine.tape.python_code import TapeFunction
+from lyssa.engine.tape.spans import Arithmetic, Span, bounds
 
 _ARGUMENTS = ("state", "parameters", "output", "times", "settings", "cancel")
 _SIZES = ("runs", "targets", "written", "time_stride", "row_stride")
@@ -23,6 +24,7 @@ class Row(IntEnum):
 
     CLOCK = 0
     STEP = 1
+    """The next step, or in a stochastic run, how far ahead the rates are bounded."""
     STEPS_LEFT = 2
     FAILED = 3
     BLOCKED = 4
@@ -83,6 +85,16 @@ class Frame:
 
     def evaluate(self, function: TapeFunction, time: Lanes, state: Sequence[Lanes]) -> list[Lanes]:
         return on_lanes(self.code, function)(self.inside(time), state, self.parameters)
+
+    def span(self, low: Lanes, high: Lanes) -> Span:
+        return Span(Arithmetic(self.code.functions(), self.code.fill, Lanes.where), low, high)
+
+    def bounds(
+        self, function: TapeFunction, start: Lanes, end: Lanes, state: Sequence[Lanes | Span]
+    ) -> list[Span]:
+        """The lowest and highest that each output can be between those times."""
+        times = self.span(self.inside(start), self.inside(end))
+        return bounds(function, times, state, self.parameters)
 
     def fail(self, lanes: Lanes) -> None:
         self.rows[Row.FAILED].set(1, only=lanes)

@@ -1,8 +1,8 @@
 """Stochastic runs: Gillespie's direct method, alone or between leaps of the busy flows.
 
 Rates that vary in time are handled by thinning, which keeps the method exact. The faster method
-leaps a flow only while its rate changes slowly and it fires often, so rare events stay exact. A
-step is half a leap, the exact events, and the other half: Strang's splitting.
+leaps a flow only while its rate changes slowly and it fires often, and cannot jump, so rare events
+stay exact. A step is half a leap, the exact events, and the other half: Strang's splitting.
 """
 
 from collections.abc import Sequence
@@ -13,8 +13,9 @@ import numpy as np
 
 from lyssa.engine.kernels.frame import Frame, Layout, Row, Setting, kernel_source
 from lyssa.engine.kernels.randomness import Stream
-from lyssa.engine.kernels.time_bounds import highest_rates
-from lyssa.engine.kernels.vector_code import Code, Lanes
+from lyssa.engine.kernels.vector_code import Code, Lanes, Variable
+from lyssa.engine.solvers.switches import switches_of
+from lyssa.engine.tape.python_code import TapeFunction
 
 _TURNOVER = 0.06
 """In half a step, arrivals plus departures change a leaped flow's ends and inputs by this share."""
@@ -23,6 +24,10 @@ _WORTH_LEAPING, _FEWEST_LEAPED = 5, 4
 _SMALL_COMPARTMENT = 100
 _MOST_LIFETIMES = 8
 """Half a step spans at most this many turnovers of the fastest compartment that has members."""
+_MOST_WASTED = 8
+"""The draws that thinning may throw away, before it bounds the rates over a shorter time."""
+_SHORTEST = 1e-14
+"""No step is cut to less than this share of the time."""
 
 
 @lru_cache(maxsize=16)
@@ -86,15 +91,19 @@ class _Jumper:
             time, state, stream = frame.clock.get(), frame.state(), self._stream()
             wait, horizon = stream.exponential(), end
             if self.layout.uses_time:
-                horizon = (time + frame.setting(Setting.LARGEST_STEP)).at_most(end)
-                highest = highest_rates(
-                    self.dynamics.flows,
-                    frame.inside(time),
-                    frame.inside(horizon),
-                    state,
-                    frame.parameters,
+                ahead = frame.rows[Row.STEP].get()
+                horizon = (time + ahead).at_most(end)
+                spans = frame.bounds(self.dynamics.flows, time, horizon, state)
+                total = code.total(remaining([span.high.at_least(0) for span in spans]))
+                least = code.total(remaining([span.low.at_least(0) for span in spans]))
+                # Beside a narrow pulse, a bound over a long time is far too high.
+                waste = (total - least * 2) * (horizon - time)
+                loose = (waste > _MOST_WASTED) & (horizon - time > horizon * _SHORTEST + 1e-100)
+                longer = (
+                    (waste < 1).where(ahead * 2, ahead).at_most(frame.setting(Setting.LARGEST_STEP))
                 )
-                total = code.total(remaining([rate.at_least(0) for rate in highest]))
+                frame.rows[Row.STEP].set(loose.where((horizon - time) * 0.25, longer), only=active)
+                horizon, total = loose.where(time, horizon), loose.where(0, total)
                 time = (time + wait / total).at_most(horizon)
             rates = frame.evaluate(self.dynamics.flows, time, state)
             for flow in self.unguarded:
@@ -160,9 +169,55 @@ class _Jumper:
         half = (_TURNOVER / quickest).at_most(
             remaining.at_most(frame.setting(Setting.LARGEST_STEP)) * 0.5
         )
-        return half, [
+        if self.layout.uses_time:
+            half = self._while_steady(half)
+        leaped = [
             big & (rate * half >= _FEWEST_LEAPED) & (pace * half <= _TURNOVER * 1.001)
             for big, rate, pace in zip(large, rates, paces, strict=True)
+        ]
+        reached = self._within_reach(half, traffic)
+        for flow, own in enumerate(switches_of(self.dynamics).by_flow):
+            for switch in own:
+                leaped[flow] &= ~reached[switch]
+        return half, leaped
+
+    def _while_steady(self, longest: Lanes) -> Lanes:
+        """Half a step in which time alone changes no busy flow by much."""
+        frame, code, half = self.frame, self.code, Variable(longest)
+        time, state = frame.clock.get(), frame.state()
+        with code.loop() as go_on_if:
+            length = half.get()
+            changing = [
+                (span.high * length >= _FEWEST_LEAPED)
+                & (span.high > span.low * (1 + 2 * _TURNOVER))
+                for span in frame.bounds(self.dynamics.flows, time, time + length * 2, state)
+            ]
+            unsteady = reduce(Lanes.__or__, changing) & (length > time * _SHORTEST + 1e-100)
+            go_on_if(code.any(unsteady))
+            half.set(length * 0.5, only=unsteady)
+        return half.get()
+
+    def _within_reach(self, half: Lanes, traffic: Sequence[Lanes]) -> list[Lanes]:
+        """For each switch, whether twice a step's expected moves, and then some, could flip it."""
+        frame, tape, switches = self.frame, self.dynamics.tape, switches_of(self.dynamics).all
+        if not switches:
+            return []
+        reaches = (busy * half * 4 + _SMALL_COMPARTMENT / 2 for busy in traffic)
+        around = [
+            frame.span((count - reach).at_least(0), count + reach)
+            for count, reach in zip(frame.state(), reaches, strict=True)
+        ]
+        gaps, time = (
+            TapeFunction(tape, [tape.expression(s.gap) for s in switches]),
+            frame.clock.get(),
+        )
+        return [
+            ~(span.low > self.code.call("floor", span.high))
+            if switch.is_floor
+            else ~((span.low > 0) | (span.high < 0))
+            for switch, span in zip(
+                switches, frame.bounds(gaps, time, time + half * 2, around), strict=True
+            )
         ]
 
     def _leap(self, time: Lanes, length: Lanes, leaped: Sequence[Lanes]) -> None:

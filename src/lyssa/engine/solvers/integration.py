@@ -7,16 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import BDF, LSODA, OdeSolver, Radau
 
-from lyssa.engine.solvers.schedule import FEWEST_FORCED_STEPS, Move, Segment, inside
+from lyssa.engine.solvers.modes import Modes
+from lyssa.engine.solvers.schedule import FEWEST_FORCED_STEPS, Move, Segment, cut_at_turns, inside
+from lyssa.engine.solvers.sliding import sliding_of
 from lyssa.engine.solvers.tolerances import absolute_tolerances
 from lyssa.engine.tape.dynamics import dynamics_of, initial_vector
+from lyssa.engine.tape.python_code import TapeFunction
+from lyssa.engine.tape.spans import ARRAYS, bounds
 from lyssa.errors import ComputationError, listed
 from lyssa.model.model import Model
 from lyssa.vector import Vector
 
 _RELATIVE_TOLERANCE = 1e-10
 _ABSOLUTE_TOLERANCE = 1e-12
+_LENIENT_TOLERANCE = 1e-15
 _MOST_STEPS = 300_000
+_STALLED_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -46,8 +52,13 @@ class Integration:
         self.state = np.concatenate([initial_vector(model), np.zeros(len(counted))])
         floors = absolute_tolerances(model, _ABSOLUTE_TOLERANCE)
         self.tolerance = np.append(floors, [_ABSOLUTE_TOLERANCE] * len(counted))
+        self.infected = self.dynamics.positions(model.infected)
+        self.lenient_until = self.last_look = -np.inf
         self.largest_step = segments[-1].end / FEWEST_FORCED_STEPS if model.uses_time else np.inf
-        self.steps_left = _MOST_STEPS + 500 * len(segments)
+        self.pieces = cut_at_turns(model, segments)
+        self.steps_left = _MOST_STEPS + 1000 * sum(map(len, self.pieces))
+        self.sliding = sliding_of(self.dynamics, tuple(map(tuple, counters)))
+        self.modes: Modes | None = None
         self.moved: dict[tuple[int | None, int | None], float] = {}
         self.starts: dict[float, Vector] = {}
         """The state at each segment's start, free of the error of interpolation."""
@@ -55,12 +66,13 @@ class Integration:
         """The compartments that were driven below zero, each with how."""
 
     def steps(self) -> Iterator[Step]:
-        for segment in self.segments:
+        for segment, pieces in zip(self.segments, self.pieces, strict=True):
             for move in segment.moves:
                 self._apply(move, segment.start)
             self.starts[segment.start] = self.state
             if segment.end > segment.start:
-                yield from self._cross(segment)
+                for piece in pieces:
+                    yield from self._cross(piece)
         end, final = self.segments[-1].end, self.state
         yield Step(end, end, lambda times: np.repeat(final[:, None], len(times), axis=1))
 
@@ -92,7 +104,10 @@ class Integration:
 
     def _cross(self, segment: Segment) -> Iterator[Step]:
         time, method = segment.start, LSODA
+        modes = self.modes = Modes(self.sliding, segment, self.state) if self.sliding else None
         while time < segment.end:
+            if modes:
+                self.state = modes.settle(time, self.state)
             # Each solver counts from zero, where floating point allows the tiniest first steps.
             origin, solver = time, self._solver(method, segment, time)
             while solver.status == "running":
@@ -102,14 +117,41 @@ class Integration:
                     method = Radau
                     break
                 end = segment.end if solver.status == "finished" else origin + solver.t
-                step = Step(time, end, _shifted(solver.dense_output(), origin))
-                time, self.state = end, solver.y.copy()
-                restart = self._check_signs(step, segment)
+                at, self.state = _shifted(solver.dense_output(), origin), solver.y.copy()
+                switched = modes.first_change(time, end, at) if modes else None
+                if modes and switched is not None:
+                    end = switched
+                    self.state = modes.settle(end, at(np.array([end]))[:, 0])
+                self.state = modes.with_traces(self.state) if modes else self.state
+                step, time = Step(time, end, at), end
+                restart = self._check_signs(step, segment) or switched is not None
                 yield step
                 if method is LSODA and self._misses_stiffness(solver, segment, time):
                     method, restart = BDF, True
-                if restart:
+                if self._changes_tolerance(step, segment) or restart:
                     break
+
+    def _changes_tolerance(self, step: Step, segment: Segment) -> bool:
+        """As imports rise from nothing, their rounding errors can exceed all the infection there
+        is. If that stalls the solver, it briefly stops asking for relative accuracy.
+        """
+        time = step.end
+        if step.start < self.lenient_until:
+            return time >= self.lenient_until
+        if self.steps_left % _STALLED_STEPS or not (self.model.uses_time and self.infected):
+            return False
+        stalled, self.last_look = time - self.last_look < self.largest_step, time
+        if not stalled:
+            return False
+        healthy = self.state[: self.size].copy()
+        healthy[self.infected] = 0
+        ahead = ARRAYS.hull(*(inside(segment, time + s) for s in (0, self.largest_step)))
+        spans = bounds(self.dynamics.flows, ahead, list(healthy), list(segment.parameters))
+        entering = self.dynamics.stoichiometry[self.infected].sum(axis=0) > 0
+        imports = sum(span.high for span, enters in zip(spans, entering, strict=True) if enters)
+        if imports * self.largest_step > self.state[self.infected].sum():
+            self.lenient_until = time + self.largest_step
+        return time < self.lenient_until
 
     def _misses_stiffness(self, solver: OdeSolver, segment: Segment, time: float) -> bool:
         """LSODA can stay with its explicit method for thousands of steps at the stability limit."""
@@ -119,18 +161,21 @@ class Integration:
         return bool(solver.step_size * np.abs(slopes.diagonal()).max() > 0.3)
 
     def _solver(self, method: type[OdeSolver], segment: Segment, origin: float) -> OdeSolver:
-        size, parameters = self.size, segment.parameters
+        size, parameters, modes = self.size, segment.parameters, self.modes
 
         def change(elapsed: float, state: Vector) -> Vector:
             time = inside(segment, origin + elapsed)
+            if modes:
+                return _defined(modes.sliding.changes, time, state[:size], modes.parameters)
             return self.matrix @ self._rates(time, state[:size], parameters)
 
         def jacobian(elapsed: float, state: Vector) -> Vector:
-            slopes = self.dynamics.by_state(
-                inside(segment, origin + elapsed), state[:size], parameters
-            )
-            matrix = np.zeros((len(state), len(state)))
-            matrix[:, :size] = self.matrix @ np.where(np.isfinite(slopes), slopes, 0)
+            time, matrix = inside(segment, origin + elapsed), np.zeros((len(state), len(state)))
+            if modes:
+                matrix[:, :size] = _finite(modes.sliding.jacobian(time, state, modes.parameters))
+            else:
+                slopes = self.dynamics.by_state(time, state[:size], parameters)
+                matrix[:, :size] = self.matrix @ _finite(slopes)
             return matrix
 
         if not np.isfinite(
@@ -145,16 +190,14 @@ class Integration:
                 segment.end - origin,
                 jac=jacobian,
                 rtol=_RELATIVE_TOLERANCE,
-                atol=self.tolerance,
+                atol=self.tolerance.clip(_LENIENT_TOLERANCE if origin < self.lenient_until else 0),
                 max_step=self.largest_step,
             )
 
     def _rates(self, time: float, state: Vector, parameters: Vector) -> Vector:
-        rates = self.dynamics.flows(time, state, parameters)
-        if np.isfinite(rates.sum()) or state.min() >= 0:
-            return rates
-        # A trial step may dip below zero, where a rate such as sqrt(I) has no value.
-        return self.dynamics.flows(time, np.maximum(state, 0), parameters)
+        if self.modes:
+            return _defined(self.modes.sliding.flows, time, state, self.modes.parameters)
+        return _defined(self.dynamics.flows, time, state, parameters)
 
     def _advance(self, solver: OdeSolver, time: float) -> bool:
         self.steps_left -= 1
@@ -220,6 +263,18 @@ class Integration:
             f"is {counts[largest]:.3g}. Look for growth without bound, or a rate that has no value "
             "just after that."
         )
+
+
+def _defined(function: TapeFunction, time: float, state: Vector, parameters: Vector) -> Vector:
+    values = function(time, state, parameters)
+    if np.isfinite(values.sum()) or state.min() >= 0:
+        return values
+    # A trial step may dip below zero, where a rate such as sqrt(I) has no value.
+    return function(time, np.maximum(state, 0), parameters)
+
+
+def _finite(slopes: Vector) -> Vector:
+    return np.where(np.isfinite(slopes), slopes, 0)
 
 
 def _shifted(solution: Callable[[Vector], Vector], origin: float) -> Callable[[Vector], Vector]:

@@ -2,11 +2,12 @@
 
 from array import array
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from lyssa.engine.solvers.schedule import Segment
+from lyssa.engine.solvers.schedule import Segment, cut_at_turns, inside
 from lyssa.engine.tape.dynamics import dynamics_of, initial_vector, parameter_vector
 from lyssa.engine.tape.power_series import Choices, Comparisons, Expansion
 from lyssa.engine.tape.python_code import TapeFunction
@@ -20,7 +21,7 @@ _MOST_WORK = 10**9
 _MOST_CELLS = 10**7
 _MOST_SWITCHES = 2000
 _MOST_PROGRAMS = 64
-# The terms at one moment cannot foresee a later rise in a rate, or a brief switch.
+# The terms at one moment cannot foresee a brief switch.
 _FEWEST_FORCED_STAGES = 2000
 
 
@@ -38,7 +39,8 @@ class Stages:
         self.comparisons, self.parameters = Comparisons(model), parameter_vector(model)
         self.programs: dict[Choices, TapeFunction] = {}
         self.powers = np.arange(order + 1)
-        self.floor = np.full(self.size, 1e-2 * smallest)
+        self.negligible = 1e-2 * smallest
+        self.floor = np.full(self.size, self.negligible)
         self.infected = dynamics_of(model).positions(model.infected)
         self.most = min(_MOST_STAGES, _MOST_CELLS // self.size)
         self.switches = 0
@@ -49,15 +51,17 @@ class Stages:
         forced = self.model.uses_time or self.comparisons.nodes
         longest = times[-1] / (_FEWEST_FORCED_STAGES if forced else 1)
         with np.errstate(all="ignore"):
-            for segment in schedule:
+            for segment in chain.from_iterable(cut_at_turns(self.model, schedule)):
                 while time < segment.end:
-                    choices = self.comparisons.at(time, state)
+                    choices = self.comparisons.at(inside(segment, time), state)
                     terms = self._terms(choices, time, state)
                     end = min(time + min(self._reach(terms), longest), segment.end)
                     if end <= time or len(ends) >= self.most * (self.size + 1):
                         raise self._stuck(time, len(ends) // (self.size + 1))
                     if choices:
-                        end = self._until_switch(choices, terms, time, end)
+                        end = self._until_switch(segment, choices, terms, time, end)
+                    if self.model.uses_time:
+                        end = self._until_surprise(segment, choices, terms, time, end)
                     if times[filled] < end:
                         upto = int(np.searchsorted(times, end))
                         rows[filled:upto] = self._sum(terms, times[filled:upto, None] - time)
@@ -99,11 +103,32 @@ class Stages:
     def _sum(self, terms: Vector, elapsed: float | Vector) -> Vector:
         return elapsed**self.powers @ terms[:-2]
 
-    def _until_switch(self, choices: Choices, terms: Vector, start: float, end: float) -> float:
+    def _until_surprise(
+        self, segment: Segment, choices: Choices, terms: Vector, start: float, end: float
+    ) -> float:
+        """Far from a pulse every term is zero, so the series is checked against the rates."""
+        dynamics, orders = dynamics_of(self.model), np.arange(1, len(terms))
+        while (length := end - start) > 1e-13 * end:
+            time, state = inside(segment, end), length ** np.arange(len(terms)) @ terms
+            if self.comparisons.at(time, state) != choices:
+                break
+            expected = (orders * length ** (orders - 1)) @ terms[1:]
+            missed = np.abs(dynamics.change(time, state, self.parameters) - expected) * length
+            if not (missed > 1e3 * _TOLERANCE * (np.abs(state) + self.negligible)).any():
+                break
+            end = start + length / 2
+        return end
+
+    def _until_switch(
+        self, segment: Segment, choices: Choices, terms: Vector, start: float, end: float
+    ) -> float:
         """The stage's end, or the first moment past a comparison that flips before it."""
 
         def holds(time: float) -> bool:
-            return self.comparisons.at(time, self._sum(terms, time - start)) == choices
+            return (
+                self.comparisons.at(inside(segment, time), self._sum(terms, time - start))
+                == choices
+            )
 
         if holds(end):
             return end
@@ -111,7 +136,7 @@ class Stages:
         if self.switches > _MOST_SWITCHES:
             raise ComputationError(
                 f"The rates had switched {_MOST_SWITCHES:,} times by time {start:.6g}. Shorten "
-                "the run, or look for an if(…) on a compartment that flips back and forth there."
+                "the run, or use simulate if an if(…) on a compartment flips back and forth there."
             )
         low = start
         for _ in range(50):

@@ -1,6 +1,6 @@
 """Results in plain words, for a reader who does not use the mathematics."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from lyssa.analysis.analyze import Analysis
 from lyssa.analysis.control.compare import Comparison
@@ -108,23 +108,36 @@ def _reservoirs(analysis: Analysis) -> Iterator[str]:
 
 def _long_run(analysis: Analysis) -> Iterator[str]:
     stable, model = _stable_endemic(analysis), analysis.model
+    if reading_of(model).individuals.fragile_shares:
+        return
     if len(stable) > 1:
         yield f"It can settle at {len(stable)} different levels, depending on where it starts."
     elif stable:
-        state = stable[0].state
-        levels, counted = [], reading_of(model).transmission.hosts
-        for name, members in reading_of(model).individuals.infected_populations.items():
-            infected = sum(state[member] for member in members)
-            total = reading_of(model).individuals.head_count(name, state)
-            if infected > 0 and name in counted:
-                levels.append(f"{percent(infected / total)} of {name} ({figure(infected, 3)})")
-        if levels:
-            yield f"Where it settles, {listed(levels, most=_MOST_NAMED)} are infected at a time."
+        yield from _settled_levels(model, stable[0].state)
     elif {(e.kind, e.stable) for e in analysis.equilibria} == {
         ("disease-free", False),
         ("endemic", False),
     }:
         yield "No steady level is stable: expect cycles of outbreaks, or a population collapse."
+
+
+def _settled_levels(model: Model, state: Mapping[str, float]) -> Iterator[str]:
+    reading, levels, shrunk = reading_of(model), [], []
+    for name, members in reading.individuals.infected_populations.items():
+        infected = sum(state[member] for member in members)
+        if infected > 0 and name in reading.transmission.hosts:
+            total = reading.individuals.head_count(name, state)
+            levels.append(f"{percent(infected / total)} of {name} ({figure(infected, 3)})")
+            # The others may be dead, or in a compartment that the model leaves out.
+            stated = reading.transmission.stated_total(name)
+            if stated and total < 0.95 * (size := model.parameters[stated].value):
+                shrunk.append(
+                    f" The compartments of {name} then hold only {figure(total, 3)}; of {stated} = "
+                    f"{figure(size)}, the infected are {percent(infected / size)}."
+                )
+    if levels:
+        where = f"Where it settles, {listed(levels, most=_MOST_NAMED)} are infected at a time."
+        yield where + "".join(shrunk[:_MOST_NAMED])
 
 
 def _remedies(analysis: Analysis) -> Iterator[str]:

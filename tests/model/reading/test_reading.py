@@ -218,6 +218,98 @@ def test_a_stage_with_no_matching_loss_is_not_virus(build):
     assert (dict(virus.not_individuals), virus.questions) == ({"I": "environment"}, ())
 
 
+@pytest.mark.parametrize(
+    "equations",
+    [
+        "I = (b*I/N + e)*(N - I - R) - (g + u)*I; R = g*I - u*R; S = 0",
+        "S = u*N - (b*I + e*N)*S/(S + I + R) - u*S; I = (b*I + e*N)*S/(S + I + R) - (g + u)*I;"
+        "R = g*I - u*R",
+        "S = (1 - e)*u*N - b*S*I/N - u*S; I = e*u*N + b*S*I/N - (g + u)*I; R = g*I - u*R",
+    ],
+)
+def test_an_importation_leaves_no_trace_in_R(build, equations):
+    values = "b = 1.3, g = 1, u = 0.2, e = 0.2, N = 1000"
+    analysis = lyssa.analyze(build(typed("I", "S = 1000, I = 0, R = 0", values, equations)))
+    assert analysis.importation and analysis.reproduction_number.value == approx(1.3 / 1.2)
+
+
+@pytest.mark.parametrize("rest", ["(N - I)", "S"])
+def test_infected_births_beside_a_remainder(build, rest):
+    values = "b = 1.5, g = 0.1, u = 1, p = 0.9, N = 1000"
+    implicit = typed("I", "I = 10", values, f"I = b*I*{rest}/N + p*u*I - (g + u)*I")
+    implicit += '[derived]\nS = "N - I"'
+
+    def change(_, x):
+        new = 1.5 * x[0] * (1 - x[0] / 1000)
+        return [new - 0.2 * x[0], new]
+
+    cases = solve_ivp(change, (0, 10), [10, 0], rtol=1e-10).y[1, -1]
+    assert first(build(implicit)).burden.total_cases == approx(cases, rel=1e-5)
+
+
+def test_a_leaky_vaccine_beside_a_remainder(build):
+    equations = "I = b*I*(N - I - (1 - e)*V)/N - g*I; V = v*(N - I - V) - e*b*V*I/N - u*V"
+    values = "b = 3, g = 1, u = 0.2, v = 0.2, e = 0.2, N = 1000"
+    analysis = lyssa.analyze(
+        build(typed("I", "I = 10, V = 0", values, equations, 'controls = "v"'))
+    )
+    assert analysis.reproduction_number.value == approx(3 * 0.6)
+    [kept] = analysis.controls["v"].immunity
+    assert (kept.share, kept.complete) == (approx(0.5), False)
+
+
+def test_shares_that_can_drift_from_one_are_not_trusted(build):
+    equations = "s = n - n*s - b*s*i + a*s*i; i = b*s*i - (a + n)*i + a*i^2"
+    model = build(typed("i", "s = 0.99, i = 0.01", "b = 30, n = 0.5, a = 10", equations))
+    words = said(lyssa.analyze(model))
+    assert "Remove s, and write it as 1 - i" in words and "Where it settles" not in words
+    assert first(model, 0.5).burden.total_cases is None
+
+
+def test_a_share_says_what_it_is_a_share_of(build):
+    equations = "S = w*(N - S - I) - b*S*I/N; I = b*S*I/N - g*I"
+    model = build(typed("I", "S = 990, I = 10", "b = 3, g = 1, w = 0.5, N = 1000", equations))
+    assert "of N = 1,000, the infected are 22%" in said(lyssa.analyze(model))
+
+
+def test_carcasses_are_asked_about(build):
+    equations = "S = 400 - b*S*(I + D) - u*S; I = b*S*(I + D) - (a + u)*I; D = a*I - d*D"
+    text = typed("I D", "S = 990, I = 10, D = 0", "b = 0.05, a = 70, u = 0.4, d = 20", equations)
+    assert 'If it is carcasses, add not_individuals = ["D"]' in lyssa.compare(build(text)).notes[0]
+    scenario = first(build(text + '[roles]\nnot_individuals = ["D"]'), 0.5)
+    assert scenario.burden.peak == approx(scenario.run["I"].max(), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("infected", "initial", "equations", "flow"),
+    [
+        (
+            "I Eh",
+            "Sh = 1000, Eh = 0, Dh = 0",
+            "Sh = 20 - b*Sh*I - u*Sh + p*Eh; Eh = b*Sh*I - (p + s + u)*Eh; Dh = s*Eh",
+            "Eh_to_Dh",
+        ),
+        (
+            "I Eh Ih Ah",
+            "Sh = 1000, Eh = 0, Ih = 0, Ah = 0",
+            "Sh = p*(Ih + Ah) - b*Sh*(I + Ih + Ah/2); Eh = b*Sh*(I + Ih + Ah/2) - (s + u)*Eh;"
+            "Ih = s*Eh - p*Ih; Ah = u*Eh - p*Ah",
+            "Eh_to_Ih",
+        ),
+    ],
+)
+def test_doubtful_branches_are_asked_about(build, infected, initial, equations, flow):
+    dogs = "; S = 400 - b*S*I - u*S; I = b*S*I - (9 + u)*I"
+    values = "b = 0.02, u = 0.4, p = 20, s = 6"
+    text = typed(infected, f"S = 990, I = 10, {initial}", values, equations + dogs)
+    comparison = lyssa.compare(build(text), 5)
+    assert comparison.scenarios[0].burden.clinical_cases is None
+    answer = comparison.notes[0].rpartition("as in ")[2].rstrip(".")
+    scenario = first(build(f"{text}[roles]\n{answer}"))
+    people = scenario.by_population["the Sh group"]
+    assert people.clinical_cases == approx(scenario.run[f"total_{flow}"][-1])
+
+
 def test_moves_written_in_halves(build):
     halves = 'infection = ["S -> : beta * S * I", "-> I : beta * S * I"]'
     split = build(SIR.replace('infection = "S -> I : beta * S * I"', halves))
@@ -291,7 +383,6 @@ def test_growth_with_mass_action_has_no_R(build):
         ('imune = ["R"]', 'Did you mean "immune"'),
         ('immune = ["X"]', "Unknown compartment"),
         ('immune = ["I"]', "is infected"),
-        ('clinical = ["R"]', "is not infected"),
         ('immune = ["R"]\nnot_individuals = ["R"]', "Give it one role"),
     ],
 )

@@ -13,6 +13,7 @@ from lyssa.analysis.equilibria.stability import spectrum
 from lyssa.errors import listed
 from lyssa.model.expressions.trees import evaluate
 from lyssa.model.model import Model
+from lyssa.model.reading.importation import without_importation
 from lyssa.model.reading.reading import reading_of
 from lyssa.vector import Vector
 
@@ -74,7 +75,7 @@ def disease_free_state(model: Model, growing: bool = False) -> DiseaseFree:
             f'as infected, as in relapse or a reservoir. Add {listed(hidden)} to "infected" to '
             "get R."
         )
-    closed = reading_of(model).without_importation()
+    closed = without_importation(reading_of(model).transmission)
     try:
         return _solve(closed)
     except NotDefined as unsettled:

@@ -60,8 +60,7 @@ class _Reader:
         flows = self._flows()
         infected = choices(setting("infected", []), "compartment", self.compartments)
         if self.layers.table("equations"):
-            finder = PoolFinder(self.compartments, infected, self._written_out)
-            flows = finder.regrouped(flows)
+            flows = PoolFinder(self.compartments, infected).regrouped(flows, self._written_out)
         horizon = setting("horizon", _DEFAULT_HORIZON)
         with located(horizon.place):
             length = quantities.time(horizon.value, self.time_unit, positive=True)

@@ -45,8 +45,6 @@ def _roles(entries: Mapping[str, Entry], model: Model) -> Roles:
         for name in found[role]:
             if taken.setdefault(name, role) != role:
                 problem = f'"{name}" is already under {taken[name]}. Give it one role.'
-            elif role == "clinical" and name not in model.infected:
-                problem = f'"{name}" is not infected. Add it to "infected", or remove it here.'
             elif role == "immune" and name in model.infected:
                 problem = f'"{name}" is infected. Remove it from "infected", or from here.'
             else:

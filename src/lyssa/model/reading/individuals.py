@@ -144,6 +144,25 @@ class Individuals:
         return True
 
     @cached_property
+    def fragile_shares(self) -> list[tuple[str, ...]]:
+        """Groups of shares whose sum is held at 1 by terms that can also push it away from 1."""
+        wiring, model, found = self.wiring, self.wiring.model, []
+        for group in wiring.groups:
+            if len(group) < 2 or abs(float(sum(model.initial_values[c] for c in group)) - 1) > 1e-9:
+                continue
+            change = sympy.Add(*(model.equations[name] for name in group))
+            weights = range(1, len(group) + 1)
+            state = {c: Fraction(w, sum(weights)) for c, w in zip(group, weights, strict=True)}
+            gaining = any(
+                p.source is None and p.target in group and wiring.drivers(p.rate)
+                for p in wiring.passages
+            )
+            halved = {name: share / 2 for name, share in state.items()}
+            if gaining and not wiring.trial(change, state) and wiring.trial(change, halved):
+                found.append(group)
+        return found
+
+    @cached_property
     def _environment(self) -> set[str]:
         """Groups that only shedding fills, and that infect counted susceptibles."""
         wiring, found = self.wiring, set[str]()

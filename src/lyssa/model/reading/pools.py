@@ -40,10 +40,10 @@ class Draw:
 
 @dataclass(frozen=True)
 class PoolFinder:
+    """The rates that it is given have their derived values written out."""
+
     compartments: Collection[str]
     infected: Collection[str]
-    expand: Callable[[Expr], Expr]
-    """Writes out derived values."""
 
     def pools(self, flows: Sequence[Flow]) -> dict[int, Draw]:
         """By position, the flows from outside that draw on a pool."""
@@ -58,15 +58,15 @@ class PoolFinder:
             draw.pool
             for index, draw in found.items()
             if (target := flows[index].target) not in self.infected
-            and target in names_in(self.expand(draw.force))
+            and target in names_in(draw.force)
         }
         return {index: draw for index, draw in found.items() if draw.pool not in crowded}
 
-    def regrouped(self, flows: Sequence[Flow]) -> tuple[Flow, ...]:
+    def regrouped(self, flows: Sequence[Flow], expand: Callable[[Expr], Expr]) -> tuple[Flow, ...]:
         """The same equations, with each draw on a pool as a flow of its own.
 
         Multiplying out an equation makes beta*I a gain and beta*I*R/N a loss, and neither is a
-        number of individuals that move.
+        number of individuals that move. `expand` writes out derived values.
         """
         gaining = {f.target for f in flows if f.source is None}
         outside = {
@@ -75,15 +75,15 @@ class PoolFinder:
             if name in gaining
         }
         net = {
-            name: sympy.Add(*(f.rate if f.target else -f.rate for f in own), evaluate=False)
+            name: sympy.Add(*(expand(f.rate if f.target else -f.rate) for f in own), evaluate=False)
             for name, own in outside.items()
         }
         known, result = self._infected_pools(net.items()), list(flows)
         for name, own in outside.items() if known else ():
             draws, rest = self._draws(name, net[name], known)
-            if not draws:
-                continue
             gain, loss = next(f for f in own if f.target), next((f for f in own if f.source), None)
+            if not draws or self._draws(name, expand(gain.rate), known) == (draws, []):
+                continue
             forces: dict[Expr, list[Expr]] = {}
             for draw in draws:
                 forces.setdefault(draw.open, []).append(draw.force)
@@ -96,7 +96,7 @@ class PoolFinder:
             result = [*result[:place], *new, *result[place:]]
             for flow in own:
                 result.pop(next(i for i, other in enumerate(result) if other is flow))
-        expanded = [replace(flow, rate=self.expand(flow.rate)) for flow in result]
+        expanded = [replace(flow, rate=expand(flow.rate)) for flow in result]
         return tuple(result if known and self.pools(expanded) else flows)
 
     def _infected_pools(self, gains: Iterable[tuple[str, Expr]]) -> set[Pool]:
@@ -108,7 +108,7 @@ class PoolFinder:
         }
 
     def _is_catching(self, force: Expr) -> bool:
-        return not names_in(self.expand(force)).isdisjoint(self.infected)
+        return not names_in(force).isdisjoint(self.infected)
 
     def _draws(
         self, target: str, rate: Expr, known: Collection[Pool]
@@ -154,17 +154,24 @@ class PoolFinder:
         return Draw(Pool(size, frozenset(weights)), force, left), rest
 
     def _terms(self, rate: Expr) -> list[Expr]:
-        """Multiplied out, but for sums without a compartment, such as (1 - u)."""
+        """Multiplied out, but for shares such as (1 - u)."""
+
+        def is_share(node: Expr) -> bool:
+            offset = node.as_coeff_Add()[0]
+            return abs(offset) == 1 and names_in(node).isdisjoint(self.compartments)
 
         def parts(node: Expr) -> list[Expr]:
             if node.is_Add:
                 return [term for part in node.args for term in parts(part)]
             if not node.is_Mul:
                 return [node]
-            choices = [
-                [factor] if names_in(factor).isdisjoint(self.compartments) else parts(factor)
-                for factor in node.args
-            ]
+            choices = []
+            for factor in node.args:
+                if factor.is_Add and is_share(factor):
+                    offset = factor.as_coeff_Add()[0]
+                    choices += [[offset], [offset * factor]]
+                else:
+                    choices.append(parts(factor))
             if prod(map(len, choices)) > MOST_TERMS:
                 return [node]
             return [sympy.Mul(ONE, *factors) for factors in combinations(*choices)]

@@ -13,7 +13,7 @@ from lyssa.model.reading.individuals import Exclusion, Individuals
 from lyssa.model.reading.protection import Protection
 from lyssa.model.reading.transmission import Transmission
 from lyssa.model.reading.wiring import Wiring
-from lyssa.model.structure import population_of, with_rates
+from lyssa.model.structure import population_of
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,18 @@ class Reading:
         self.protection = Protection(self.transmission)
         self.illness = Illness(self.transmission)
 
-    def without_importation(self) -> Model:
-        parts = self.transmission.unprompted.items()
-        return with_rates(self.model, {i: self.model.rates[i] - part for i, part in parts})
-
     @cached_property
     def case_doubts(self) -> Mapping[str, str]:
         """By population, why its new infections cannot be counted."""
-        return {
+        shares = {
+            population_of(self.model, group[0]): (
+                f"{listed(group, most=6)} are shares that add up to 1 only while nothing disturbs "
+                "them, so a run can drift away from that, and an equilibrium may not keep it. "
+                f"Remove {group[0]}, and write it as 1 - {' - '.join(group[1:])}."
+            )
+            for group in self.individuals.fragile_shares
+        }
+        return shares | {
             population_of(self.model, name): (
                 f"The infection of {name} is written as a gain less a loss, so neither flow counts "
                 f'cases. Write it as one flow, as in "-> {name} : beta * I * (N - I - R) / N".'
@@ -66,10 +70,11 @@ class Reading:
         found = {}
         for population, members in self.model.populations.items():
             if names := [name for name in self.illness.undecided if name in members]:
+                answer = [*self.illness.clinical, self.illness.likeliest(names)]
                 found[population] = (
                     f"Is entering {listed(names, 'or')} a clinical case? Lyssa cannot tell, so it "
                     f"does not count those of {population}. List every clinical compartment under "
-                    f"[roles], as in {_line('clinical', [*self.illness.clinical, names[-1]])}."
+                    f"[roles], as in {_line('clinical', answer)}."
                 )
         return found
 
@@ -86,6 +91,13 @@ class Reading:
                 f"settle it, add {_line('clinical', self.illness.clinical)} under [roles], with "
                 "any that is missing."
             )
+        for name in self.illness.possible_remains:
+            yield (
+                f"Does {name} count living individuals? It is read as a later stage of illness, "
+                "but lacks the deaths that others have. If it is carcasses, add "
+                f"{_line('not_individuals', [name])} under [roles]; if not, add "
+                "not_individuals = []."
+            )
         for index, source in self.wiring.presumed.items():
             if self.model.roles.not_individuals is None:
                 target = str(self.model.flows[index].target)
@@ -101,7 +113,7 @@ class Reading:
         pools = dict.fromkeys(draw.pool for draw in self.wiring.draws.values())
         remainders = (as_text(pool.remainder, model.compartments) for pool in pools)
         immune = [name for name in self.protection.immune if name not in excluded]
-        immune = [name for name in immune if name not in self.transmission.hidden]
+        immune = [c for c in immune if c not in (*self.transmission.hidden, *illness.clinical)]
         placed = {*illness.incubating, *illness.clinical}
         doubts = (*self.case_doubts.values(), *self.clinical_doubts.values())
         return ReadingSummary(

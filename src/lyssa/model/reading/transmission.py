@@ -70,6 +70,19 @@ class Transmission:
             if self.is_tracked(p)
         }
 
+    def stated_total(self, population: str) -> str | None:
+        """The parameter that transmission is divided by, if it is the population's initial size."""
+        model = self.wiring.model
+        counts = {name: float(count) for name, count in model.initial_values.items()}
+        size = self.individuals.head_count(population, counts)
+        divisors = (
+            name
+            for p in self.infections
+            if p.source in model.populations[population]
+            for name in sorted(names_in(p.rate) - above_the_line(p.rate))
+        )
+        return next((n for n in divisors if abs(model.values.get(n, 0) - size) < size / 100), None)
+
     def infectiousness(self, name: str) -> Fraction:
         """How much infection a few in this compartment add, directly or by shedding."""
         return sum(self._added(name, passage) for passage in self._driven(name)) or Fraction(0)

@@ -164,12 +164,12 @@ def _links(passages: Collection[Passage]) -> list[tuple[str, str]]:
 def _draws(
     flows: tuple[Flow, ...], compartments: tuple[str, ...], infected: frozenset[str]
 ) -> Mapping[int, Draw]:
-    return PoolFinder(compartments, infected, lambda rate: rate).pools(flows)
+    return PoolFinder(compartments, infected).pools(flows)
 
 
 @lru_cache(maxsize=32)
 def _joined_draws(
     flows: tuple[Flow, ...], compartments: tuple[str, ...], infected: frozenset[str]
 ) -> set[str | None]:
-    joined = PoolFinder(compartments, infected, lambda rate: rate).regrouped(flows)
+    joined = PoolFinder(compartments, infected).regrouped(flows, lambda rate: rate)
     return {joined[index].target for index in _draws(joined, compartments, infected)}

@@ -1,5 +1,8 @@
 """`lyssa data`, and the options of every command that reads a table."""
 
+import functools
+import inspect
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import typer
@@ -10,59 +13,58 @@ from lyssa.cli.output import Destination
 
 app = typer.Typer()
 
-Time = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of dates.")]
-Per = Annotated[str | None, typer.Option(metavar="PERIOD", help="day, week, month or year.")]
-Start = Annotated[
-    str | None, typer.Option(metavar="DATE", help="The first period, such as 2002-01.")
-]
-Where = Annotated[
-    list[str] | None,
-    typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable."),
-]
-DateOrder = Annotated[
-    str | None, typer.Option(metavar="ORDER", help="dmy, mdy or ymd, for dates like 01/02/2019.")
-]
-Decimal = Annotated[
-    str | None, typer.Option(metavar="MARK", help="point or comma, for numbers like 1,234.")
-]
-SheetName = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+
+def _text(metavar: str, text: str) -> Any:
+    return Annotated[str | None, typer.Option(metavar=metavar, help=text)]
 
 
-def reading_options(
-    time: str | None,
-    per: str | None,
-    start: str | None,
-    where: list[str] | None,
-    date_order: str | None,
-    decimal: str | None,
-    sheet: str | None,
-) -> dict[str, Any]:
-    """The keyword arguments of `lyssa.data`."""
-    return {
-        "time": time,
-        "per": per,
-        "start": start,
-        "where": assignments("--where", where, "province=Hunan") or None,
-        "date_order": date_order,
-        "decimal": decimal,
-        "sheet": sheet,
-    }
+_TABLE_OPTIONS = {
+    "time": _text("COLUMN", "The column of dates."),
+    "per": _text("PERIOD", "day, week, month or year."),
+    "start": _text("DATE", "The first period, such as 2002-01."),
+    "where": Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable."),
+    ],
+    "date_order": _text("ORDER", "dmy, mdy or ymd, for dates like 01/02/2019."),
+    "decimal": _text("MARK", "point or comma, for numbers like 1,234."),
+    "sheet": _text("NAME", "The sheet of a workbook."),
+}
+
+
+def reads_a_table(command: Callable[..., None]) -> Callable[..., None]:
+    """Put the options of `lyssa.data` in place of the command's parameter `reading`.
+
+    That parameter receives those that were given, as keywords for `lyssa.data`.
+    """
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        reading = {name: arguments.pop(name) for name in _TABLE_OPTIONS}
+        reading["where"] = assignments("--where", reading["where"], "province=Hunan") or None
+        given = {name: value for name, value in reading.items() if value is not None}
+        command(**arguments, reading=given)
+
+    signature = inspect.signature(command)
+    parameters = list(signature.parameters.values())
+    index = list(signature.parameters).index("reading")
+    parameters[index : index + 1] = [
+        parameters[index].replace(name=name, annotation=annotation, default=None)
+        for name, annotation in _TABLE_OPTIONS.items()
+    ]
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
 
 
 @app.command()
+@reads_a_table
 def data(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A table of counts, or a line list.")],
-    time: Time = None,
-    per: Per = None,
-    start: Start = None,
-    where: Where = None,
-    date_order: DateOrder = None,
-    decimal: Decimal = None,
-    sheet: SheetName = None,
+    reading: Mapping[str, Any] = {},
     as_json: AsJson = False,
     output: OutputFile = None,
 ) -> None:
     """Show how a CSV, TSV or xlsx table is read."""
     destination = Destination((".txt", ".json", ".csv"), output, as_json, inputs=[file])
-    options = reading_options(time, per, start, where, date_order, decimal, sheet)
-    destination.deliver(lyssa.data(file, **options))
+    destination.deliver(lyssa.data(file, **reading))

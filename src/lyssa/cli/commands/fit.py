@@ -1,21 +1,13 @@
 """`lyssa fit`."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import lyssa
-from lyssa.cli.commands.data import (
-    DateOrder,
-    Decimal,
-    Per,
-    SheetName,
-    Start,
-    Time,
-    Where,
-    reading_options,
-)
+from lyssa.cli.commands.data import reads_a_table
 from lyssa.cli.options import (
     AsJson,
     ModelName,
@@ -42,6 +34,7 @@ def _repeated(metavar: str, text: str) -> Any:
 
 
 @app.command()
+@reads_a_table
 def fit(
     model: ModelName,
     file: Annotated[str, typer.Argument(metavar="FILE", help="A table of counts, or a line list.")],
@@ -83,13 +76,7 @@ def fit(
     save: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the fitted model, as a .toml file.")
     ] = None,
-    time: Time = None,
-    per: Per = None,
-    start: Start = None,
-    where: Where = None,
-    date_order: DateOrder = None,
-    decimal: Decimal = None,
-    sheet: SheetName = None,
+    reading: Mapping[str, Any] = {},
     settings: SetOptions = None,
     seed: Seed = None,
     as_json: AsJson = False,
@@ -117,11 +104,11 @@ def fit(
         "estimate": unknowns,
         "drive": assignments("--drive", drive, "N=dogs"),
         "doses": {
-            name: _doses(source, doses_time, date_order, decimal)
+            name: _doses(source, doses_time, reading)
             for name, source in assignments("--doses", doses, "doses=campaigns.csv:dogs").items()
         },
         "reporting": _reporting(reporting or ["1"]),
-        **reading_options(time, per, start, where, date_order, decimal, sheet),
+        **reading,
     }
     with progress_bar():
         result = lyssa.fit(
@@ -157,7 +144,7 @@ def _reporting(texts: list[str]) -> str | dict[str, str]:
     return assignments("--reporting", texts, "cases=0.1")
 
 
-def _doses(source: str, time: str | None, date_order: Any, decimal: Any) -> Any:
+def _doses(source: str, time: str | None, reading: Mapping[str, Any]) -> Any:
     from lyssa.formats.tables.data import dated_amounts
 
     path, colon, column = source.rpartition(":")
@@ -165,6 +152,7 @@ def _doses(source: str, time: str | None, date_order: Any, decimal: Any) -> Any:
         raise InputError(
             "Name the column too, as in doses=campaigns.csv:dogs.", f"--doses {source}"
         )
-    amounts = dated_amounts(path, column, time=time, date_order=date_order, decimal=decimal)
+    shared = {name: reading.get(name) for name in ("date_order", "decimal")}
+    amounts = dated_amounts(path, column, time=time, **shared)
     warn(getattr(amounts, "warnings", ()))
     return amounts

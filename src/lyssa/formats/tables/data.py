@@ -15,6 +15,7 @@ from lyssa.formats.tables import headers
 from lyssa.formats.tables.cell_dates import after
 from lyssa.formats.tables.cell_numbers import is_missing
 from lyssa.formats.tables.grid import Column
+from lyssa.formats.tables.options import TableOptions
 from lyssa.formats.tables.periods import (
     TimeAxis,
     add_up,
@@ -61,22 +62,14 @@ def data(
     ("dmy", "mdy" or "ymd"), `decimal` ("point" or "comma") and `sheet` settle what the file leaves
     open.
     """
+    options = TableOptions(**{name: value for name, value in locals().items() if name != "path"})
     if not isinstance(path, str | os.PathLike):
         raise InputError(
             f"Give the path of a CSV, TSV or xlsx file, not {type(path).__name__}. "
             'Save a DataFrame with to_csv("counts.csv", index=False).'
         )
     with located(path):
-        rows = read_rows(
-            path,
-            time=time,
-            per=per,
-            start=start,
-            where=where,
-            date_order=date_order,
-            decimal=decimal,
-            sheet=sheet,
-        )
+        rows = read_rows(path, options)
         return _count_cases(rows) if _is_line_list(rows) else _tabulate(rows)
 
 
@@ -88,7 +81,7 @@ def dated_amounts(path: str | os.PathLike[str], column: str, **options: Any) -> 
     gives their numbers by reason, and `warnings` says so in sentences to show the user.
     """
     with located(path):
-        rows = read_rows(path, **options)
+        rows = read_rows(path, TableOptions(**options))
         chosen = rows.grid.column(column)
         if rows.timeline:
             rows.refuse_unread_dates()

@@ -1,9 +1,8 @@
 """The steps that every reading of a table shares: filter it, date its rows, parse its numbers."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,7 @@ from lyssa.formats.tables.cell_numbers import (
     reads_two_ways,
 )
 from lyssa.formats.tables.grid import Column, Grid, read_grid, runs_across
+from lyssa.formats.tables.options import TableOptions
 from lyssa.formats.tables.surveillance import Skipped, Values
 from lyssa.formats.tables.timeline import PERIODS, UNREAD, Timeline, read_timeline
 
@@ -35,6 +35,7 @@ class Rows:
     decimal: str | None
     filtered: Sequence[str]
     kept: NDArray[Any]
+    options: TableOptions
     skipped: list[Skipped] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -137,17 +138,9 @@ class Rows:
             )
 
 
-def read_rows(
-    path: str | os.PathLike[str],
-    *,
-    time: str | None = None,
-    per: str | None = None,
-    start: str | int | date | None = None,
-    where: Mapping[str, object] | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-) -> Rows:
+def read_rows(path: str | os.PathLike[str], options: TableOptions) -> Rows:
+    time, per, start, where = options.time, options.per, options.start, options.where
+    date_order, decimal, sheet = options.date_order, options.decimal, options.sheet
     per = _choice("--per", per and per.lower().removesuffix("s"), PERIODS)
     date_order = _choice("--date-order", date_order, ("dmy", "mdy", "ymd"))
     decimal = {".": "point", ",": "comma"}.get(decimal or "", decimal)
@@ -162,7 +155,9 @@ def read_rows(
     if across:
         grid, time, filtered = _turn(grid), "period", []
     timeline = read_timeline(grid, time, date_order, per)
-    rows = Rows(grid, timeline, per, first, decimal, filtered, np.ones(len(grid.rows), bool))
+    rows = Rows(
+        grid, timeline, per, first, decimal, filtered, np.ones(len(grid.rows), bool), options
+    )
     _skip_margins(rows)
     return rows
 

@@ -1,6 +1,5 @@
 """`fit`: estimate a model's parameters from counts."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -28,6 +27,7 @@ from lyssa.fitting.results import Estimate, Fit
 from lyssa.fitting.sampling import Chains, posterior_draws, quick_draws
 from lyssa.fitting.unknowns import Unknown, Wanted, read_unknowns
 from lyssa.formats.tables import data as tables
+from lyssa.formats.tables.grid import Source
 from lyssa.model.expressions import quantities
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model
@@ -41,7 +41,7 @@ Reporting = float | str
 
 def fit(
     model: Model,
-    data: "str | os.PathLike[str] | tables.Surveillance",
+    data: "Source | tables.Surveillance",
     observe: Mapping[str, str],
     estimate: Wanted,
     *,

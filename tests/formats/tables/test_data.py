@@ -14,7 +14,7 @@ from python_calamine import CalamineWorkbook
 import lyssa
 from lyssa import InputError
 from lyssa.formats.tables.data import dated_amounts
-from lyssa.formats.tables.sheet_extent import growing_cell_counts
+from lyssa.formats.tables.sources.sheet_extent import growing_cell_counts
 
 CLEAN = "month,cases\n2018-11,1234\n2018-12,0\n2019-01,NA\n2019-02,7\n"
 

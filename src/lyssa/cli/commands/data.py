@@ -29,6 +29,7 @@ _TABLE_OPTIONS = {
     "date_order": _text("ORDER", "dmy, mdy or ymd, for dates like 01/02/2019."),
     "decimal": _text("MARK", "point or comma, for numbers like 1,234."),
     "sheet": _text("NAME", "The sheet of a workbook."),
+    "encoding": _text("NAME", "The encoding of a text file, such as gbk or mac-roman."),
 }
 
 
@@ -65,6 +66,6 @@ def data(
     as_json: AsJson = False,
     output: OutputFile = None,
 ) -> None:
-    """Show how a CSV, TSV or xlsx table is read."""
+    """Show how a CSV, TSV, xlsx, xls or ods table is read."""
     destination = Destination((".txt", ".json", ".csv"), output, as_json, inputs=[file])
     destination.deliver(lyssa.data(file, **reading))

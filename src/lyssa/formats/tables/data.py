@@ -14,7 +14,7 @@ from lyssa.errors import InputError, listed, located
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.cell_dates import after
 from lyssa.formats.tables.cell_numbers import is_missing
-from lyssa.formats.tables.grid import Column
+from lyssa.formats.tables.grid import Column, Source, source_name
 from lyssa.formats.tables.options import TableOptions
 from lyssa.formats.tables.periods import (
     TimeAxis,
@@ -45,7 +45,7 @@ class DatedAmounts(list[tuple[date, date, float]]):
 
 
 def data(
-    path: str | os.PathLike[str],
+    path: Source,
     *,
     time: str | None = None,
     per: str | None = None,
@@ -54,21 +54,17 @@ def data(
     date_order: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Surveillance:
-    """Read counts by period, or a line list, from a CSV, TSV or xlsx file.
+    """Read counts by period, or a line list, from a CSV, TSV, xlsx, xls or ods file or a DataFrame.
 
     `time` names the column of dates, and `per` is "day", "week", "month" or "year". `start` dates
     the first period. `where` keeps the rows whose columns hold the given values. `date_order`
-    ("dmy", "mdy" or "ymd"), `decimal` ("point" or "comma") and `sheet` settle what the file leaves
-    open.
+    ("dmy", "mdy" or "ymd"), `decimal` ("point" or "comma"), `sheet` and `encoding` settle what the
+    file leaves open.
     """
     options = TableOptions(**{name: value for name, value in locals().items() if name != "path"})
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(
-            f"Give the path of a CSV, TSV or xlsx file, not {type(path).__name__}. "
-            'Save a DataFrame with to_csv("counts.csv", index=False).'
-        )
-    with located(path):
+    with located(source_name(path)):
         rows = read_rows(path, options)
         return _count_cases(rows) if _is_line_list(rows) else _tabulate(rows)
 

@@ -1,37 +1,42 @@
 """A table's cells as text, from a delimited file or a workbook, with its header found."""
 
-import csv
-import datetime
-import re
-import zipfile
+import os
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, count, islice, zip_longest
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lyssa.errors import InputError, listed, unknown
+from lyssa.errors import InputError
 from lyssa.formats.tables.cell_dates import is_date, is_year
-from lyssa.formats.tables.cell_numbers import Stored, is_missing, is_number
+from lyssa.formats.tables.cell_numbers import is_missing, is_number
 from lyssa.formats.tables.headers import find, is_time_name
-from lyssa.formats.tables.sheet_extent import growing_cell_counts
-from lyssa.formats.text import read_text
+from lyssa.formats.tables.sources.cells import (
+    HEAD,
+    MOST_BYTES,
+    MOST_CELLS,
+    MOST_COLUMNS,
+    MOST_DISTINCT,
+    MOST_ROWS,
+    NumberedRow,
+    holds_data,
+    trim,
+    within,
+)
+from lyssa.formats.tables.sources.delimited import text_rows
+from lyssa.formats.tables.sources.frames import frame_columns, is_frame
+from lyssa.formats.tables.sources.workbook import is_workbook, sheet_rows
+from lyssa.formats.text import decode_any, read_bytes
 
-MOST_BYTES = 200_000_000
-MOST_ROWS = 2_000_000
-MOST_COLUMNS = 2_000
-MOST_CELLS = 40_000_000
-MOST_DISTINCT = 5_000_000
-MOST_UNPACKED_BYTES = 100_000_000
-MOST_SHEET_CELLS = 5_000_000
-_HEAD = 60
+if TYPE_CHECKING:
+    import pandas as pd
 
-NumberedRow = tuple[int, list[str]]
+Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,8 @@ class Grid:
     title: str = ""
     turned: bool = False
     """Whether the file's columns have become rows."""
+    warnings: tuple[str, ...] = ()
+    """What was assumed in reading it, to show the user."""
 
     def column(self, name: str) -> Column:
         names = [column.name for column in self.columns]
@@ -85,15 +92,35 @@ class Grid:
         return f"{self.source}, {self.label(index)}"
 
 
-def read_grid(path: Path, sheet: str | None, decimal: str | None) -> Grid:
-    if _is_workbook(path):
-        delimiter, records = "", _sheet_rows(path, sheet)
+def source_name(source: Source) -> str:
+    if is_frame(source):
+        return "DataFrame"
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Give the path of a table, or a DataFrame, not {type(source).__name__}.")
+    return str(source)
+
+
+def read_grid(
+    source: Source,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Grid:
+    """Any table as it is laid out, whether or not it has dates."""
+    name = source_name(source)
+    path, warnings = Path(name), list[str]()
+    if not is_frame(source) and is_workbook(path):
+        delimiter, records = "", sheet_rows(path, sheet)
     elif sheet is not None:
         raise InputError("Only a workbook has sheets. Leave out --sheet.")
+    elif is_frame(source):
+        columns = [Column(*parts) for parts in frame_columns(source)]
+        return Grid(name, columns, np.arange(len(columns[0].codes)) + 1)
     else:
-        delimiter, records = _text_rows(path, decimal)
+        text, warnings = decode_any(read_bytes(path, MOST_BYTES), str(path), encoding)
+        delimiter, records = text_rows(text, str(path), decimal)
     filled = (row for row in records if "".join(row[1]).strip())
-    head = [(number, list(map(_trim, cells))) for number, cells in islice(filled, _HEAD)]
+    head = [(number, list(map(trim, cells))) for number, cells in islice(filled, HEAD)]
     if not head:
         raise InputError("It is empty. Check that it is the right file.")
     above, header = _find_header([cells for _, cells in head])
@@ -102,7 +129,7 @@ def read_grid(path: Path, sheet: str | None, decimal: str | None) -> Grid:
     if not len(rows):
         raise InputError("It has no rows of data. Check that it is the right file.")
     title = " ".join(filter(None, head[0][1])) if above else ""
-    return Grid(str(path), columns, rows, delimiter, title)
+    return Grid(str(path), columns, rows, delimiter, title, warnings=tuple(warnings))
 
 
 def runs_across(cells: Sequence[str]) -> bool:
@@ -115,10 +142,6 @@ def runs_across(cells: Sequence[str]) -> bool:
     if years:
         return len(years) == len(periods) and bool(np.median(np.abs(np.diff(years))) == 1)
     return len(periods) >= 3 and 2 * len(periods) > len(cells)
-
-
-def _trim(cell: str) -> str:
-    return cell if isinstance(cell, Stored) else cell.strip().strip("\u200b\ufeff\u200e\u200f")
 
 
 def _find_header(head: list[list[str]]) -> tuple[int, list[str]]:
@@ -153,7 +176,7 @@ def _find_header(head: list[list[str]]) -> tuple[int, list[str]]:
 
 def _header_follows(rows: list[list[str]]) -> bool:
     """A title may hold a year or a date, and so look like data."""
-    return any(any(map(is_time_name, cells)) and not _holds_data(cells) for cells in rows[:5][:-1])
+    return any(any(map(is_time_name, cells)) and not holds_data(cells) for cells in rows[:5][:-1])
 
 
 def _collect(
@@ -165,12 +188,12 @@ def _collect(
     while batch := list(islice(body, 500)):
         if not seen:
             width = len(header) or Counter(len(cells) for _, cells in batch).most_common(1)[0][0]
-            _within(width, MOST_COLUMNS, "columns")
+            within(width, MOST_COLUMNS, "columns")
             seen = [defaultdict(count().__next__) for _ in range(width)]
             codes = [array("i") for _ in range(width)]
         for number, cells in batch:
             if len(cells) > width:
-                if any(map(str.strip, cells[width:])) and not ragged and _holds_data(cells):
+                if any(map(str.strip, cells[width:])) and not ragged and holds_data(cells):
                     raise InputError(
                         f"This row has {len(cells)} cells, where the table has {width}. Put "
                         'quotes around any cell that holds the separator, such as "1,234".',
@@ -182,138 +205,14 @@ def _collect(
         padded = zip_longest([""] * width, *records, fillvalue="")
         for known, column, texts in zip(seen, codes, padded, strict=True):
             column.extend(map(known.__getitem__, texts[1:]))
-        _within(len(rows), MOST_ROWS, "rows")
-        _within(len(rows) * width, MOST_CELLS, "cells")
-        _within(sum(map(len, seen)), MOST_DISTINCT, "different values")
+        within(len(rows), MOST_ROWS, "rows")
+        within(len(rows) * width, MOST_CELLS, "cells")
+        within(sum(map(len, seen)), MOST_DISTINCT, "different values")
     columns = []
     for index, (known, column) in enumerate(zip(seen, codes, strict=True)):
         name = " ".join(header[index].split()) if header else ""
-        distinct = list(map(_trim, known))
+        distinct = list(map(trim, known))
         known.clear()
         if name or any(distinct):
             columns.append(Column(name, distinct, np.frombuffer(column, np.intc)))
     return columns, np.frombuffer(rows, np.intc)
-
-
-def _holds_data(cells: Iterable[str]) -> bool:
-    return any(is_number(cell) or is_date(cell) for cell in map(_trim, cells))
-
-
-def _within(size: int, limit: int, what: str) -> None:
-    if size > limit:
-        raise InputError(
-            f"It has more than the limit of {limit:,} {what}. Keep only the part that you need."
-        )
-
-
-def _text_rows(path: Path, decimal: str | None) -> tuple[str, Iterator[NumberedRow]]:
-    text = read_text(path, MOST_BYTES)
-    _within(text.count("\n") - 1, MOST_ROWS, "rows")
-    declared = re.match(r'"?sep=(.)"?\n', text)
-    delimiter = declared[1] if declared else _delimiter(text[:200_000], decimal)
-
-    def lines() -> Iterator[str]:
-        for match in re.finditer(".*\n|.+", text):
-            _within(match.end() - match.start(), 1_000_000, "characters in a line")
-            yield match[0]
-
-    def rows() -> Iterator[NumberedRow]:
-        reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
-        done = width = 0
-        try:
-            for cells in reader:
-                # An unclosed quote would silently swallow the rows after it.
-                if reader.line_num > done + 1 and any(
-                    line.count(delimiter) >= width - 1 and _holds_data(line.split(delimiter))
-                    for cell in cells
-                    for line in cell.split("\n")[1:]
-                    if width
-                ):
-                    raise csv.Error
-                if done or not declared:
-                    yield done + 1, cells
-                done, width = reader.line_num, max(width, len(cells))
-        except csv.Error:
-            raise InputError(
-                "A cell that starts here does not end. Check for a quote that is not closed.",
-                f"{path}, row {done + 1}",
-            ) from None
-
-    return delimiter, rows()
-
-
-def _delimiter(sample: str, decimal: str | None) -> str:
-    lines = [line for line in re.sub('"[^"]*"', "q", sample).split("\n") if line.strip()][:_HEAD]
-    for delimiter in "\t;|":
-        if 2 * sum(delimiter in line for line in lines) >= len(lines):
-            return delimiter
-    # In a bare column, a comma belongs to the number.
-    number = r"-?[\d.]+(,\d+)?" if decimal == "comma" else r"\d{1,3}(,\d{3})*"
-    with_comma = [line.strip() for line in lines if "," in line]
-    if with_comma and all(re.fullmatch(number, line) for line in with_comma):
-        return "\t"
-    return ","
-
-
-def _is_workbook(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    try:
-        with path.open("rb") as file:
-            mark = file.read(4)
-    except OSError:
-        return False
-    if mark == b"\xd0\xcf\x11\xe0":
-        raise InputError("This is an old or locked workbook. Save it as .xlsx, with no password.")
-    return mark == b"PK\x03\x04"
-
-
-def _check_size(path: Path) -> None:
-    """The parser allocates a sheet's whole rectangle, so one far-off cell could exhaust memory."""
-    with zipfile.ZipFile(path) as archive:
-        parts = archive.infolist()
-        _within(sum(part.file_size for part in parts), MOST_UNPACKED_BYTES, "bytes unpacked")
-        archive.getinfo("xl/workbook.xml")
-        for part in parts:
-            with archive.open(part) as file:
-                content = file.read(MOST_UNPACKED_BYTES)
-            for cells in growing_cell_counts(content):
-                _within(cells, MOST_SHEET_CELLS, "cells in a sheet")
-
-
-def _sheet_rows(path: Path, sheet: str | None) -> Iterator[NumberedRow]:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    try:
-        _check_size(path)
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        if sheet is None:
-            shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-            names = [name for name in shown if book.get_sheet_by_name(name).height] or shown
-            if len(names) > 1:
-                names = [n for n in names if _has_figures(book.get_sheet_by_name(n))] or names
-            if len(names) != 1:
-                choices = listed(f'"{name}"' for name in names)
-                raise InputError(f"It has the sheets {choices}. Choose one with --sheet.")
-        else:
-            names = [name for name in book.sheet_names if name.casefold() == sheet.casefold()]
-            if not names:
-                raise InputError(unknown("sheet", sheet, book.sheet_names))
-        cells = book.get_sheet_by_name(names[0]).to_python(skip_empty_area=False)
-    except (InputError, MemoryError):
-        raise
-    except Exception:  # Damage shows as many kinds of error.
-        raise InputError("This is not a readable workbook. Save it again as .xlsx.") from None
-    return ((number, list(map(_as_text, row))) for number, row in enumerate(cells, 1))
-
-
-def _has_figures(sheet: Any) -> bool:
-    """A sheet of notes has none."""
-    return any(_holds_data(map(_as_text, row)) for row in sheet.to_python(nrows=_HEAD))
-
-
-def _as_text(value: object) -> str:
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else Stored(value)
-    return value.isoformat()[:10] if isinstance(value, datetime.date) else str(value)

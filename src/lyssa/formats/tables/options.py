@@ -16,3 +16,4 @@ class TableOptions:
     date_order: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+    encoding: str | None = None

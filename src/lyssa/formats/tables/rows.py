@@ -1,10 +1,8 @@
 """The steps that every reading of a table shares: filter it, date its rows, parse its numbers."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,7 +18,7 @@ from lyssa.formats.tables.cell_numbers import (
     number,
     reads_two_ways,
 )
-from lyssa.formats.tables.grid import Column, Grid, read_grid, runs_across
+from lyssa.formats.tables.grid import Column, Grid, Source, read_grid, runs_across
 from lyssa.formats.tables.options import TableOptions
 from lyssa.formats.tables.surveillance import Skipped, Values
 from lyssa.formats.tables.timeline import PERIODS, UNREAD, Timeline, read_timeline
@@ -138,7 +136,7 @@ class Rows:
             )
 
 
-def read_rows(path: str | os.PathLike[str], options: TableOptions) -> Rows:
+def read_rows(path: Source, options: TableOptions) -> Rows:
     time, per, start, where = options.time, options.per, options.start, options.where
     date_order, decimal, sheet = options.date_order, options.decimal, options.sheet
     per = _choice("--per", per and per.lower().removesuffix("s"), PERIODS)
@@ -146,7 +144,7 @@ def read_rows(path: str | os.PathLike[str], options: TableOptions) -> Rows:
     decimal = {".": "point", ",": "comma"}.get(decimal or "", decimal)
     decimal = _choice("--decimal", decimal, ("point", "comma"))
     first = None if start is None else _start(str(start), date_order)
-    grid = read_grid(Path(path), sheet, decimal)
+    grid = read_grid(path, sheet, decimal, options.encoding)
     across = runs_across([column.name for column in grid.columns])
     grid = _with_names(grid)
     filtered = [grid.column(name).name for name in where or {}]
@@ -158,6 +156,7 @@ def read_rows(path: str | os.PathLike[str], options: TableOptions) -> Rows:
     rows = Rows(
         grid, timeline, per, first, decimal, filtered, np.ones(len(grid.rows), bool), options
     )
+    rows.warnings += grid.warnings
     _skip_margins(rows)
     return rows
 

@@ -17,7 +17,7 @@ from lyssa.web.job import FieldError, Job
 from lyssa.web.rendering import blocks, part
 from lyssa.web.wording import field_named_in
 
-_READING = ("time", "per", "start", "date_order", "decimal", "sheet")
+_READING = ("time", "per", "start", "date_order", "decimal", "sheet", "encoding")
 _ROWS_SHOWN, _COLUMNS_SHOWN = 6, 8
 _DRIVEN = "column:"
 _STARTERS = {

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 DoseRecords = Sequence[tuple[datetime.date, datetime.date, float]]
 STRATEGY = "observed"
-PERIODS_A_YEAR = {"day": 365, "week": 52, "month": 12, "year": 1}
+PERIODS_A_YEAR = {"day": 365, "week": 52, "month": 12, "quarter": 4, "half-year": 2, "year": 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,10 @@ def read_observations(
                 f"The data begin on {table.start}, before the model's start, "
                 f"{model.start}. Move its start back."
             )
-    length = units.convert(table.period, model.time_unit)
+    if table.period in units.DAYS:
+        length = units.convert(table.period, model.time_unit)
+    else:
+        length = units.convert("year", model.time_unit) / PERIODS_A_YEAR[table.period]
     edges = tuple(offset + index * length for index in range(periods + 1))
     return Observations(
         FrozenMap(flows),

@@ -81,7 +81,7 @@ def test_every_spelling_gives_the_clean_result(read, content):
         ("year;dogs\n2001;1.234\n2002;1.500\n", "--decimal"),
         ("month,area,cases\n2019-01,A,1\n2019-01,B,2\n", '--where "area=A"'),
         ("bitten,onset\n2019-01-01,2019-02-01\n", "--time"),
-        ("date,cases\n2019-01-01,1\n2019-04-01,2\n2019-07-01,2\n", "--per"),
+        ("date,cases\n2019-01-01,1\n2019-03-01,2\n2019-05-01,2\n", "--per"),
         ("4\n1\n", "--start"),
         ("week,cases\n51,1\n52,2\n1,3\n", "row 4\n.*year"),
         ("year,cases\n2009/10,5\n2010/11,4\n", "seasons"),

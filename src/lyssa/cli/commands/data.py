@@ -20,7 +20,7 @@ def _text(metavar: str, text: str) -> Any:
 
 _TABLE_OPTIONS = {
     "time": _text("COLUMN", "The column of dates."),
-    "per": _text("PERIOD", "day, week, month or year."),
+    "per": _text("PERIOD", "day, week, month, quarter, half-year or year."),
     "start": _text("DATE", "The first period, such as 2002-01."),
     "where": Annotated[
         list[str] | None,

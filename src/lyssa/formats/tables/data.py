@@ -12,11 +12,9 @@ from numpy.typing import NDArray
 
 from lyssa.errors import InputError, listed, located
 from lyssa.formats.tables import headers
-from lyssa.formats.tables.cell_dates import after
 from lyssa.formats.tables.cell_numbers import is_missing
-from lyssa.formats.tables.grid import Column, Source, source_name
-from lyssa.formats.tables.options import TableOptions
-from lyssa.formats.tables.periods import (
+from lyssa.formats.tables.dates.calendars import PERIODS, after, spacing
+from lyssa.formats.tables.dates.periods import (
     TimeAxis,
     add_up,
     dated_axis,
@@ -27,9 +25,11 @@ from lyssa.formats.tables.periods import (
     row_period,
     written_period,
 )
+from lyssa.formats.tables.dates.timeline import UNREAD
+from lyssa.formats.tables.grid import Column, Source, source_name
+from lyssa.formats.tables.options import TableOptions
 from lyssa.formats.tables.rows import Rows, read_rows
 from lyssa.formats.tables.surveillance import Skipped, Surveillance, Values
-from lyssa.formats.tables.timeline import PERIODS, UNREAD, spacing
 
 __all__ = ["DatedAmounts", "Surveillance", "data", "dated_amounts"]
 
@@ -89,7 +89,7 @@ def dated_amounts(path: str | os.PathLike[str], column: str, **options: Any) -> 
             if (
                 period == "day"
                 and not rows.per
-                and (step := spacing(distinct_days(rows))) in ("month", "year")
+                and (step := spacing(distinct_days(rows))) not in ("day", "week")
             ):
                 rows.warnings.append(
                     f"Each amount was placed on its one day. If it covers a {step}, write the "
@@ -167,7 +167,9 @@ def _count_cases(rows: Rows) -> Surveillance:
         usual = PERIODS[np.bincount(grain_indices(rows)).argmax()]
         period = rows.per or ("month" if usual == "day" else usual)
         refuse_finer(usual, period)
-        fits = (timeline.grains == 0) | (timeline.grains == PERIODS.index(period))
+        fits = timeline.grains <= PERIODS.index(period)
+        if period == "month":
+            fits &= timeline.grains != PERIODS.index("week")
         if period != "year" and not (usual == "week" and period == "month"):
             rows.skip(~fits, f"a date too vague to place in a {period}")
         axis = dated_axis(rows, period)

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lyssa.errors import InputError
-from lyssa.formats.tables.cell_dates import is_date, is_year
 from lyssa.formats.tables.cell_numbers import is_missing, is_number
+from lyssa.formats.tables.dates.cell_dates import is_date, is_year
 from lyssa.formats.tables.headers import find, is_time_name
 from lyssa.formats.tables.sources.cells import (
     HEAD,

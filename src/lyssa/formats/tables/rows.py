@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from lyssa.errors import InputError, listed, shorten, unknown
 from lyssa.formats.tables import headers
-from lyssa.formats.tables.cell_dates import Moment, is_date, is_year, moment
 from lyssa.formats.tables.cell_numbers import (
     is_missing,
     is_number,
@@ -18,10 +17,12 @@ from lyssa.formats.tables.cell_numbers import (
     number,
     reads_two_ways,
 )
+from lyssa.formats.tables.dates.calendars import PERIODS
+from lyssa.formats.tables.dates.cell_dates import Moment, is_date, is_year, moment
+from lyssa.formats.tables.dates.timeline import UNREAD, Timeline, read_timeline
 from lyssa.formats.tables.grid import Column, Grid, Source, read_grid, runs_across
 from lyssa.formats.tables.options import TableOptions
 from lyssa.formats.tables.surveillance import Skipped, Values
-from lyssa.formats.tables.timeline import PERIODS, UNREAD, Timeline, read_timeline
 
 
 @dataclass

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lyssa.errors import InputError, located
-from lyssa.formats.tables.cell_dates import after
+from lyssa.formats.tables.dates.calendars import after
 from lyssa.formats.tables.headers import find
 from lyssa.results import Displayable, as_json
 

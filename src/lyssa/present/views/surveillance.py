@@ -3,6 +3,7 @@
 import numpy as np
 
 from lyssa.errors import listed
+from lyssa.formats.tables.dates.calendars import period_name
 from lyssa.formats.tables.surveillance import Surveillance, Values
 from lyssa.present.numbers import figure
 from lyssa.present.render.document import Block, Paragraph, Points, Table, optional_section
@@ -12,8 +13,7 @@ def describe(table: Surveillance) -> list[Block]:
     span = f"{table.length:,} {table.period}{'s' * (table.length > 1)}"
     dates = table.dates
     if dates:
-        digits = {"year": 4, "month": 7}.get(table.period, 10)
-        span += f", {str(dates[0])[:digits]} to {str(dates[-1])[:digits]}"
+        span += f", {period_name(dates[0], table.period)} to {period_name(dates[-1], table.period)}"
     else:
         span += ", with no dates (--start gives them)"
     timed = f', timed by "{table.time_column}"' if table.time_column else ""

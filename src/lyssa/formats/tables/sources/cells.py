@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterable
 
 from lyssa.errors import InputError
-from lyssa.formats.tables.cell_dates import is_date
 from lyssa.formats.tables.cell_numbers import Stored, is_number
+from lyssa.formats.tables.dates.cell_dates import is_date
 
 MOST_BYTES = 200_000_000
 MOST_ROWS = 2_000_000

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lyssa.errors import InputError
-from lyssa.formats.tables.cell_dates import is_year
+from lyssa.formats.tables.dates.cell_dates import is_year
 from lyssa.formats.tables.headers import is_time_name
 from lyssa.formats.tables.sources.cells import (
     MOST_CELLS,

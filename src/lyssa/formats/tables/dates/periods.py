@@ -9,10 +9,16 @@ from numpy.typing import NDArray
 
 from lyssa.errors import InputError, listed
 from lyssa.formats.tables import headers
-from lyssa.formats.tables.cell_dates import after, period_number, period_start
+from lyssa.formats.tables.dates.calendars import (
+    PERIODS,
+    after,
+    period_number,
+    period_start,
+    spacing,
+)
+from lyssa.formats.tables.dates.timeline import UNREAD
 from lyssa.formats.tables.rows import Rows
 from lyssa.formats.tables.surveillance import Values
-from lyssa.formats.tables.timeline import PERIODS, UNREAD, spacing
 
 MOST_PERIODS = 100_000
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any
 
@@ -11,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lyssa.errors import InputError, listed, shorten
-from lyssa.formats.tables.cell_dates import Moment, is_date, is_year, moment, month_number
 from lyssa.formats.tables.cell_numbers import is_missing
+from lyssa.formats.tables.dates.calendars import PERIODS
+from lyssa.formats.tables.dates.cell_dates import Moment, Style, is_date, is_year, styled_moment
+from lyssa.formats.tables.dates.date_words import month_number
 from lyssa.formats.tables.grid import Column, Grid
 from lyssa.formats.tables.headers import is_time_name, unit_of
 
-PERIODS = ("day", "week", "month", "year")
 UNREAD = -1
 
 
@@ -80,7 +80,9 @@ def _time_columns(grid: Grid, time: str | None) -> list[Column]:
         or (
             is_time_name(column.name)
             and column.mostly(
-                lambda t: len(t) > 4 and not is_year(t) and bool(moment(t, "dmy", True))
+                lambda t: (
+                    len(t) > 4 and not is_year(t) and bool(styled_moment(t, Style(unit="week")))
+                )
             )
         )
     ]
@@ -117,11 +119,12 @@ def _joined(parts: Sequence[Column]) -> Column:
 
 
 def _moments(grid: Grid, column: Column, order: str | None, weekly: bool) -> list[Moment | None]:
+    unit = "week" if weekly else None
     if order:
-        return [moment(text, order, weekly) for text in column.texts]
-    dmy = [moment(text, "dmy", weekly) for text in column.texts]
+        return [styled_moment(text, Style(order, unit)) for text in column.texts]
+    dmy = [styled_moment(text, Style("dmy", unit)) for text in column.texts]
     mdy = [
-        moment(text, "mdy", weekly) if not text[:4].isdigit() else found
+        styled_moment(text, Style("mdy", unit)) if not text[:4].isdigit() else found
         for text, found in zip(column.texts, dmy, strict=True)
     ]
     differ = [code for code in range(len(dmy)) if dmy[code] != mdy[code]]
@@ -157,13 +160,3 @@ def _is_monthly(moments: Sequence[Moment | None]) -> bool:
         and all(day.day == 1 for day in days)
         and all((later - day).days <= 31 for day, later in pairwise(days))
     )
-
-
-def spacing(days: Sequence[date]) -> str:
-    """The period of a table whose rows carry these distinct, sorted dates."""
-    steps = [(later - day).days for day, later in pairwise(days)]
-    if not steps:
-        return "day"
-    if len({day.day for day in days}) == 1 or all((day + timedelta(1)).day == 1 for day in days):
-        return "year" if len({day.month for day in days}) == 1 else "month"
-    return "week" if all(step % 7 == 0 for step in steps) else "day"

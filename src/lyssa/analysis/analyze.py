@@ -208,6 +208,10 @@ def analyze(model: Model, *, formulas: bool = True) -> Analysis:
         found["own_outbreak"] = own_outbreak(model, generation)
     search = EquilibriumSearch(steady, disease_free)
     found["equilibria"] = search.equilibria(formulas)
+    for equilibrium in found["equilibria"]:
+        warnings += (
+            reading_of(model).drifted(equilibrium.state).values() if equilibrium.stable else ()
+        )
     notes += coverage_notes(search.coverage)
     notes += [
         f"The stability of equilibrium {number} is undecided, since {equilibrium.no_slope}."

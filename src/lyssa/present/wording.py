@@ -108,7 +108,7 @@ def _reservoirs(analysis: Analysis) -> Iterator[str]:
 
 def _long_run(analysis: Analysis) -> Iterator[str]:
     stable, model = _stable_endemic(analysis), analysis.model
-    if reading_of(model).individuals.fragile_shares:
+    if any(reading_of(model).drifted(equilibrium.state) for equilibrium in stable):
         return
     if len(stable) > 1:
         yield f"It can settle at {len(stable)} different levels, depending on where it starts."

@@ -263,7 +263,9 @@ def test_shares_that_can_drift_from_one_are_not_trusted(build):
     model = build(typed("i", "s = 0.99, i = 0.01", "b = 30, n = 0.5, a = 10", equations))
     words = said(lyssa.analyze(model))
     assert "Remove s, and write it as 1 - i" in words and "Where it settles" not in words
-    assert first(model, 0.5).burden.total_cases is None
+    assert first(model, 3).burden.total_cases is None
+    steady = model.with_parameters(a=0.3)
+    assert first(steady).burden.total_cases > 0 and "Remove s" not in said(lyssa.analyze(steady))
 
 
 def test_a_share_says_what_it_is_a_share_of(build):
@@ -320,7 +322,9 @@ def test_moves_written_in_halves(build):
 
 
 def test_infected_births_do_not_lengthen_the_illness(build):
-    assert "lasts 365 days" in said(lyssa.analyze(build(text_of("vertical-period"))))
+    model = build(text_of("vertical-period"))
+    assert "lasts 365 days" in said(lyssa.analyze(model))
+    assert "Cases leave out into_I" in lyssa.compare(model, 1).notes[0]
 
 
 def test_logistic_births_are_not_a_remainder(build):

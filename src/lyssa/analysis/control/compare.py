@@ -9,7 +9,7 @@ from lyssa.analysis.equilibria.balance import NotDefined, steady_version
 from lyssa.analysis.plausibility import early_outbreak
 from lyssa.analysis.reproduction.checked import generation_of
 from lyssa.engine.solvers.run import Peak, Run, solve
-from lyssa.errors import ComputationError, InputError
+from lyssa.errors import ComputationError, InputError, listed
 from lyssa.model import limits
 from lyssa.model.expressions import quantities
 from lyssa.model.expressions.tokens import plain
@@ -124,7 +124,7 @@ def compare(
         value, immunity, note = _at_rest(run.model, plan)
         if note:
             notes.append(f"{name}: {note}")
-        notes += [*run.case_doubts, *reading_of(run.model).assumptions]
+        notes += [*run.case_doubts, *reading_of(run.model).assumptions, *_left_out(run.model)]
         burden, by_population = _burdens(run, scenarios[0] if scenarios else None)
         description = "" if vary else plan.description
         most = () if plan.is_constant else _most_immune(run, plan)
@@ -164,6 +164,17 @@ def _values(
     if plain(name) in model.strategy(strategy).settings:
         raise InputError(f'The strategy "{strategy}" sets {name} itself. Vary another parameter.')
     return [(f"{name}={value}", model.with_parameters({name: value}), strategy) for value in values]
+
+
+def _left_out(model: Model) -> list[str]:
+    reading = reading_of(model)
+    names = listed(reading.flow_names(reading.transmission.uncounted))
+    if not names or model.new_infections is not None:
+        return []
+    return [
+        f"Cases leave out {names}, which takes no susceptible, as with infected births. To count "
+        'it, list every infecting flow in "new_infections".'
+    ]
 
 
 def _at_rest(

@@ -61,7 +61,8 @@ class CaseCounter:
         reading, size = self.reading, len(self.populations)
         infections: dict[str, float | None] = dict(zip(self.populations, totals, strict=False))
         clinical: dict[str, float | None] = dict(zip(self.populations, totals[size:], strict=False))
-        doubts = dict(reading.case_doubts)
+        final = dict(zip(self.model.compartments, table[-1, 1:].tolist(), strict=False))
+        doubts = {**reading.drifted(final), **reading.case_doubts}
         for name, arrivals in zip(self.checked, totals[2 * size :], strict=True):
             if problem := self._excess(name, infections[name] or 0, arrivals + pulsed, table):
                 doubts.setdefault(name, problem)

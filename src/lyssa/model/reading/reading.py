@@ -48,20 +48,23 @@ class Reading:
     @cached_property
     def case_doubts(self) -> Mapping[str, str]:
         """By population, why its new infections cannot be counted."""
-        shares = {
-            population_of(self.model, group[0]): (
-                f"{listed(group, most=6)} are shares that add up to 1 only while nothing disturbs "
-                "them, so a run can drift away from that, and an equilibrium may not keep it. "
-                f"Remove {group[0]}, and write it as 1 - {' - '.join(group[1:])}."
-            )
-            for group in self.individuals.fragile_shares
-        }
-        return shares | {
+        return {
             population_of(self.model, name): (
                 f"The infection of {name} is written as a gain less a loss, so neither flow counts "
                 f'cases. Write it as one flow, as in "-> {name} : beta * I * (N - I - R) / N".'
             )
             for name in self.wiring.split_draws
+        }
+
+    def drifted(self, counts: Mapping[str, float]) -> dict[str, str]:
+        """By population, what to change if its shares no longer add up to 1 in this state."""
+        return {
+            population_of(self.model, group[0]): (
+                f"{listed(group, most=6)} are shares, but these equations let their sum drift from "
+                f"1 to {total:.4g}. Remove {group[0]}, and write it as 1 - {' - '.join(group[1:])}."
+            )
+            for group in self.individuals.fragile_shares
+            if abs((total := sum(counts.get(name, 0) for name in group)) - 1) > 1e-6
         }
 
     @cached_property

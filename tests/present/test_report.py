@@ -37,6 +37,7 @@ def test_arusha_report(tmp_path):
     assert re.findall("<h2>(.*?)</h2>", page.html) == [
         "Findings",
         "The model",
+        "How the model was read",
         "Reproduction number",
         "Equilibria",
         "Theorems",
@@ -79,7 +80,8 @@ def test_control_map_follows_the_formula():
 @pytest.mark.parametrize(
     ("name", "values", "words"),
     [
-        ("campaigns", {}, "A small outbreak dies out"),
+        ("campaigns", {"beta": 100}, "A small outbreak dies out"),
+        ("campaigns", {}, "the file's own 10 cases grow to 27"),
         ("imperfect-vaccine", {}, "established disease can persist"),
         ("logistic", {"K": 20}, "cycles"),
         ("wild-domestic-human", {}, "No single control"),

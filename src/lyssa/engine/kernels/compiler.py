@@ -11,6 +11,8 @@ import os
 import subprocess
 import sys
 import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -93,23 +95,39 @@ def _compile(source: str, machine: Any) -> bytes:
     return machine.emit_object(module)
 
 
+@contextlib.contextmanager
+def _compiler_process() -> Iterator[subprocess.Popen[bytes]]:
+    """Another thread starts it, since Ctrl-C inside Popen would lose hold of the process."""
+    command, pipe = [sys.executable, "-P", "-m", __name__], subprocess.PIPE
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    children: list[subprocess.Popen[bytes]] = []
+
+    def start() -> None:
+        children.append(
+            subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment)
+        )
+
+    try:
+        with ThreadPoolExecutor(1) as starter:
+            starter.submit(start).result()
+        yield children[0]
+    finally:
+        for child in children:
+            with contextlib.suppress(OSError), child:
+                child.kill()
+                child.wait()
+
+
 def _compile_apart(source: str) -> bytes:
     """A call into LLVM cannot be interrupted, but a process can be ended."""
-    command = [sys.executable, "-P", "-m", __name__]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-    pipe = subprocess.PIPE
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment) as child:
-        try:
-            assert child.stdin
-            with contextlib.suppress(OSError):  # it has failed, and will say why
-                child.stdin.write(source.encode())
-            while True:  # on Windows, a wait without a limit ignores Ctrl-C
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    content, complaint = child.communicate(timeout=0.2)
-                    break
-        finally:
-            child.kill()
-            child.wait()
+    with _compiler_process() as child:
+        assert child.stdin
+        with contextlib.suppress(OSError):  # it has failed, and will say why
+            child.stdin.write(source.encode())
+        while True:  # on Windows, a wait without a limit ignores Ctrl-C
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                content, complaint = child.communicate(timeout=0.2)
+                break
     if not child.returncode:
         return content
     reason = complaint.decode(errors="replace").strip()

@@ -22,9 +22,8 @@ _MISSING = {
 _MISSING |= {"-", "--", "–", "—", ".", "..", "...", "…", "?", "#n/a", "<na>", "nat", "\\n"}
 _MISSING |= {
     "no data", "no data available", "not available", "not reported", "no report", "not applicable",
-    "no information", "pas de données", "aucune donnée", "données non disponibles", "non disponible",
-    "non déclaré",
-    "non renseigné", "sans objet", "manquant", "inconnu",
+    "no information", "pas de données", "aucune donnée", "données non disponibles",
+    "non disponible", "non déclaré", "non renseigné", "sans objet", "manquant", "inconnu",
     "sin datos", "sin dato", "no hay datos", "sin información", "no disponible", "no reportado",
     "sem dados", "sem informação", "não disponível", "não informado", "indisponível",
     "desconocido", "ignorado", "n/d", "n.d", "n.a", "s/d", "s.d.", "s/i",

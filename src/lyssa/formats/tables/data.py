@@ -135,7 +135,7 @@ def _one_row_a_period(rows: Rows) -> bool:
 
 
 def _is_line_list(rows: Rows) -> bool:
-    if not rows.timeline or rows.grid.turned:
+    if not rows.timeline or rows.grid.turned or rows.grid.file_columns is not None:
         return False
     measures = _measures(rows)
     numeric = {column.name for column in rows.numeric}

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lyssa.errors import InputError
-from lyssa.formats.tables.cell_numbers import is_missing, is_number
-from lyssa.formats.tables.dates.cell_dates import is_date, is_year
-from lyssa.formats.tables.headers import find, is_time_name
+from lyssa.formats.tables.cell_numbers import is_missing
+from lyssa.formats.tables.headers import find
+from lyssa.formats.tables.layouts.header_rows import find_header
 from lyssa.formats.tables.sources.cells import (
     HEAD,
     MOST_BYTES,
@@ -75,6 +75,12 @@ class Grid:
     """Whether the file's columns have become rows."""
     warnings: tuple[str, ...] = ()
     """What was assumed in reading it, to show the user."""
+    preamble: str = ""
+    """All the text above the header."""
+    labels: tuple[str, ...] = ()
+    """In a wide table that was made long, the columns that name its rows."""
+    file_columns: NDArray[Any] | None = None
+    """In such a table, the column from which each row came."""
 
     def column(self, name: str) -> Column:
         names = [column.name for column in self.columns]
@@ -83,9 +89,16 @@ class Grid:
     def only(self, keep: NDArray[Any]) -> "Grid":
         if keep.all():
             return self
-        return replace(self, columns=[c.only(keep) for c in self.columns], rows=self.rows[keep])
+        return replace(
+            self,
+            columns=[column.only(keep) for column in self.columns],
+            rows=self.rows[keep],
+            file_columns=None if self.file_columns is None else self.file_columns[keep],
+        )
 
     def label(self, index: int) -> str:
+        if self.file_columns is not None:
+            return f"row {self.rows[index]}, column {self.file_columns[index]}"
         return f"{'column' if self.turned else 'row'} {self.rows[index]}"
 
     def place(self, index: int) -> str:
@@ -123,60 +136,14 @@ def read_grid(
     head = [(number, list(map(trim, cells))) for number, cells in islice(filled, HEAD)]
     if not head:
         raise InputError("It is empty. Check that it is the right file.")
-    above, header = _find_header([cells for _, cells in head])
-    body = chain(head[above + bool(header) :], filled)
+    above, first, header = find_header([cells for _, cells in head])
+    body = chain(head[first:], filled)
     columns, rows = _collect(header, body, str(path), ragged=not delimiter)
     if not len(rows):
         raise InputError("It has no rows of data. Check that it is the right file.")
     title = " ".join(filter(None, head[0][1])) if above else ""
-    return Grid(str(path), columns, rows, delimiter, title, warnings=tuple(warnings))
-
-
-def runs_across(cells: Sequence[str]) -> bool:
-    """Whether these are the headers of a table with a period in each column."""
-    cells = [cell for cell in cells if cell]
-    periods = [cell for cell in cells if is_year(cell) or is_date(cell)]
-    years = [int(cell[:4]) for cell in periods if is_year(cell)]
-    if len(periods) < 2 or any(is_number(cell) for cell in cells if cell not in periods):
-        return False
-    if years:
-        return len(years) == len(periods) and bool(np.median(np.abs(np.diff(years))) == 1)
-    return len(periods) >= 3 and 2 * len(periods) > len(cells)
-
-
-def _find_header(head: list[list[str]]) -> tuple[int, list[str]]:
-    """How many rows lie above the table, and its header if it has one."""
-    widths = [sum(map(bool, cells)) for cells in head]
-    usual = sorted(widths)[len(widths) * 2 // 3]
-    candidates: list[tuple[bool, bool, int, int]] = []
-    for index, cells in enumerate(head):
-        filled = [cell for cell in cells if cell]
-        if not filled or (filled[0].endswith(":") and index + 1 < len(head)):
-            continue
-        if not any(is_number(cell) or is_date(cell) for cell in filled):
-            if not any(map(is_missing, filled)) and not filled[0].startswith("# "):
-                wide = 2 * len(filled) > usual or len(cells) > len(filled) == usual - 1
-                if wide:
-                    named = any(is_time_name(cell) and len(cell) < 25 for cell in filled)
-                    candidates.append((len(filled) >= usual, named, len(filled), index))
-            elif usual == 1 and is_missing(filled[0]):
-                break
-        elif runs_across(cells) and not (candidates and max(candidates)[0]):
-            below = [row[0] for row in head[index:]]
-            if len(below) > 2 and all(map(is_year, below)):
-                break
-            return index, cells
-        elif candidates or (2 * len(filled) > usual and not _header_follows(head[index + 1 :])):
-            break
-    if not candidates:
-        return index, []
-    best = max(candidates)[-1]
-    return best, head[best]
-
-
-def _header_follows(rows: list[list[str]]) -> bool:
-    """A title may hold a year or a date, and so look like data."""
-    return any(any(map(is_time_name, cells)) and not holds_data(cells) for cells in rows[:5][:-1])
+    preamble = " ".join(cell for _, cells in head[:above] for cell in cells if cell)
+    return Grid(name, columns, rows, delimiter, title, warnings=tuple(warnings), preamble=preamble)
 
 
 def _collect(

@@ -18,9 +18,16 @@ from lyssa.formats.tables.cell_numbers import (
     reads_two_ways,
 )
 from lyssa.formats.tables.dates.calendars import PERIODS
-from lyssa.formats.tables.dates.cell_dates import Moment, is_date, is_year, moment
+from lyssa.formats.tables.dates.cell_dates import Moment, moment
 from lyssa.formats.tables.dates.timeline import UNREAD, Timeline, read_timeline
-from lyssa.formats.tables.grid import Column, Grid, Source, read_grid, runs_across
+from lyssa.formats.tables.grid import Column, Grid, Source, read_grid
+from lyssa.formats.tables.layouts.long_form import (
+    PERIOD,
+    long_form,
+    series_by_label,
+    without_margins,
+)
+from lyssa.formats.tables.layouts.wide import find_wide
 from lyssa.formats.tables.options import TableOptions
 from lyssa.formats.tables.surveillance import Skipped, Values
 
@@ -40,12 +47,15 @@ class Rows:
 
     def skip(self, which: NDArray[Any], reason: str, warn: bool = True) -> None:
         rows = self.grid.rows[which & self.kept].tolist()
+        first = int((which & self.kept).argmax())
         self.kept = self.kept & ~which
         if rows:
             self.skipped.append(Skipped(reason, tuple(rows)))
             if warn:
                 noun = ("column" if self.grid.turned else "row") + "s" * (len(rows) > 1)
                 shown = listed(map(str, rows), most=6)
+                if self.grid.file_columns is not None:
+                    noun, shown = noun.replace("row", "cell"), f"from {self.grid.label(first)}"
                 self.warnings.append(f"Skipped {len(rows):,} {noun} ({shown}): {reason}.")
         if not self.kept.any():
             raise InputError(f"No row is left after skipping: {reason}. Check --time and --start.")
@@ -69,9 +79,12 @@ class Rows:
         return [
             column
             for column in self.others
-            if column.mostly(is_number)
-            or (headers.is_count_name(column.name) and any(map(is_number, column.texts)))
-            or (headers.is_count_name(column.name) and all(map(is_missing, column.texts)))
+            if column.name not in self.grid.labels
+            and (
+                column.mostly(is_number)
+                or (headers.is_count_name(column.name) and any(map(is_number, column.texts)))
+                or (headers.is_count_name(column.name) and all(map(is_missing, column.texts)))
+            )
         ]
 
     @cached_property
@@ -146,17 +159,19 @@ def read_rows(path: Source, options: TableOptions) -> Rows:
     decimal = _choice("--decimal", decimal, ("point", "comma"))
     first = None if start is None else _start(str(start), date_order)
     grid = read_grid(path, sheet, decimal, options.encoding)
-    across = runs_across([column.name for column in grid.columns])
-    grid = _with_names(grid)
+    grid, skipped = _with_names(grid), list[Skipped]()
+    if wide := find_wide(grid, time, first):
+        grid, skipped = without_margins(wide, wide.grid)
     filtered = [grid.column(name).name for name in where or {}]
     for name, value in (where or {}).items():
         grid = _filter(grid, name, str(value))
-    if across:
-        grid, time, filtered = _turn(grid), "period", []
+    if wide:
+        grid, time, filtered = series_by_label(wide, long_form(wide, grid)), PERIOD, []
     timeline = read_timeline(grid, time, date_order, per)
     rows = Rows(
         grid, timeline, per, first, decimal, filtered, np.ones(len(grid.rows), bool), options
     )
+    rows.skipped += skipped
     rows.warnings += grid.warnings
     _skip_margins(rows)
     return rows
@@ -202,21 +217,6 @@ def _filter(grid: Grid, name: str, value: str) -> Grid:
         choices = sorted(set(filter(None, column.texts[:5000])))
         raise InputError(unknown("value", value, choices), f"--where {name}={value}")
     return grid.only(keep)
-
-
-def _turn(grid: Grid) -> Grid:
-    """Periods across the columns become rows, and each row a series named by its labels."""
-    dated = {i: c for i, c in enumerate(grid.columns) if is_year(c.name) or is_date(c.name)}
-    labels = grid.columns[: min(dated)]
-    if len(grid.rows) > 2000:
-        raise InputError("It has more than the limit of 2,000 series. Choose some with --where.")
-    codes = np.arange(len(dated))
-    columns = [Column("period", [column.name for column in dated.values()], codes)]
-    for index, row in enumerate(grid.rows):
-        name = " ".join(filter(None, (label[index] for label in labels)))
-        name = name or ("count" if len(grid.rows) == 1 else f"row {row}")
-        columns.append(Column(name, [column[index] for column in dated.values()], codes))
-    return replace(grid, columns=columns, rows=np.array(list(dated)) + 1, turned=True)
 
 
 def _skip_margins(rows: Rows) -> None:

@@ -191,3 +191,19 @@ def test_a_fault_in_a_grid_names_its_cell(read):
 def test_a_table_with_no_dates_is_read_as_it_stands(tmp_path):
     (tmp_path / "a.csv").write_text("village,dogs_2019,dogs_2020\nA,1,2\nB,3,4\n")
     assert read_grid(tmp_path / "a.csv").column("dogs 2020").texts == ["2", "4"]
+
+
+def test_a_first_row_of_data_is_never_joined_to_the_header(read):
+    assert read("Area,2019,2020|N,2000,2000|S,1,2")["series"] == {"N": [2000, 2000], "S": [1, 2]}
+    assert read("Area,2019,2020|N,<5,<5|S,1,2")["series"] == {"S": [1, 2]}
+    cases = "id,onset,species,biter,age|a,2019-01-03,dog,dog,adult|b,2019-01-19,cat,dog,3"
+    assert read(cases)["series"] == {"count": [2]}
+
+
+def test_a_year_may_lack_a_column_and_labels_may_come_last(read):
+    table = read("2019,,2020,Area|Cases,Deaths,Cases,|1,2,3,N|,,,end")
+    assert table["series"] == {"N Cases": [1, 3], "N Deaths": [2, None]}
+
+
+def test_a_long_code_is_not_a_date(read):
+    assert read("Code,2019,2020|1-99999999999-19,1,2")["series"] == {"1-99999999999-19": [1, 2]}

@@ -75,7 +75,7 @@ def styled_moment(text: str, style: Style) -> Moment | None:
     plain = _WEEKDAY.sub("", _CLOCK.sub("", unaccented(unmarked(text)).lstrip("'")))
     try:
         found = _parse(plain, style)
-    except ValueError:
+    except (ValueError, OverflowError):
         return None
     return found if found and FIRST_YEAR <= found.day.year <= LAST_YEAR else None
 

@@ -124,12 +124,12 @@ def _joined(upper: list[str], lower: list[str]) -> list[str] | None:
         runs_on |= bool(group) and (not above or above == upper[index - 1])
         parts = (group or above * (index not in over), below)
         names.append(" ".join(dict.fromkeys(filter(None, parts))))
-    tells_apart = len(set(filter(None, names))) > len(set(filter(None, lower)))
+    tells_apart = runs_on and len(set(filter(None, names))) > len(set(filter(None, lower)))
     dates_them = len(over) > 1 and all(
         years_in(upper[index]) and part_of_year(lower[index]) for index in over
     )
     if not repeated and not dates_them:
         # Two cells at the left are more often a note, such as "Country" and its name.
         note = not any(upper[2:]) and not any(map(heading, lower))
-        tells_apart &= runs_on and not note and bool(upper[0] and not lower[0])
+        tells_apart &= not note and bool(upper[0] and not lower[0])
     return names if tells_apart or dates_them else None

@@ -13,7 +13,7 @@ from lyssa.formats.tables import headers
 from lyssa.formats.tables.cell_numbers import is_missing, is_number
 from lyssa.formats.tables.dates.cell_dates import is_date
 from lyssa.formats.tables.grid import Column, Grid
-from lyssa.formats.tables.layouts.headings import Heading
+from lyssa.formats.tables.layouts.headings import Heading, runs_across
 from lyssa.formats.tables.layouts.wide import Wide
 from lyssa.formats.tables.sources.cells import MOST_COLUMNS, MOST_ROWS, within
 from lyssa.formats.tables.surveillance import Skipped
@@ -134,7 +134,8 @@ def series_by_label(wide: Wide, long: Grid) -> Grid:
             series = Column(" ".join(filter(None, parts)), texts, np.arange(len(texts)))
             if not series.mostly(is_number) and any(map(str.isdigit, "".join(texts))):
                 warnings.append(f'Left out "{series.name}": most of its cells are not numbers.')
-            columns.append(series)
+            if any(texts):
+                columns.append(series)
     rows = long.file_columns[cells.max(axis=0)]
     return Grid(long.source, columns, rows, long.delimiter, long.title, True, tuple(warnings))
 
@@ -147,6 +148,8 @@ def _too_many() -> InputError:
 
 def _row_names(wide: Wide, grid: Grid, file_rows: NDArray[Any]) -> list[str]:
     labels = [grid.columns[index] for index in wide.labels if index < min(wide.across)]
+    if not labels and not runs_across([column.name for column in grid.columns]):
+        labels = [c for c in (grid.columns[i] for i in wide.labels) if not c.mostly(is_number)]
     if wide.down is not None:
         labels = [label for label in labels if not label.mostly(is_number)] or labels
     alone = len(file_rows) == 1 or wide.down is not None

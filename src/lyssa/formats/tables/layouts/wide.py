@@ -140,11 +140,13 @@ def _period_columns(grid: Grid, warnings: list[str]) -> dict[int, Heading]:
             warnings.append(f'"{names[index]}" was read as the whole of {each.period}.')
     uses = Counter(each.measure for each in found.values())
     counted = {each.measure for index, each in found.items() if index not in worded}
-    # "Population 2022" beside years of cases is not one of them.
+    # "Population 2022" beside years of cases is not one of them, but a year may lack a column.
+    shared = {each.period for each in found.values() if uses[each.measure] > 1 and each.measure}
     return {
         index: each
         for index, each in found.items()
-        if uses[each.measure] > 1 and (each.measure in counted or not each.measure)
+        if (uses[each.measure] > 1 or each.period in shared)
+        and (each.measure in counted or not each.measure)
     }
 
 

@@ -1,7 +1,7 @@
 """The library's messages name the command line's options. Here they name the page's fields."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from lyssa.present.render.document import Block, Paragraph, Points, Section
@@ -11,6 +11,11 @@ LABELS = {
     "per": "Period",
     "start": "First period",
     "where": "Keep only",
+    "by": "Column of places",
+    "count": "Column of numbers",
+    "sum": "Add up rows",
+    "absent": "No row means",
+    "layout": "Each row is",
     "date_order": "Order of dates",
     "decimal": "Decimal mark",
     "sheet": "Sheet",
@@ -24,15 +29,24 @@ LABELS = {
 """By field, which is also the option's name."""
 
 _OPTION = re.compile(rf"--({'|'.join(LABELS).replace('_', '-')})(?![\w-])")
-_PHRASES = {
+
+
+def _typing(advice: re.Match[str]) -> str:
+    verb = "type" if advice[0].startswith(("add", "give")) else "by typing"
+    return f"{verb} {advice[2]} under --{advice[1]}" + " and choose --sum" * bool(advice[3])
+
+
+_PHRASES: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"Add --date-order dmy or --date-order mdy": "Choose the --date-order",
     r"with --date-order dmy or mdy": "the --date-order",
     r"Add --decimal point or --decimal comma": "Choose the --decimal",
     r"add --decimal": "choose the --decimal",
-    r'as with --where "([^"]*)"': r"by typing \1 under --where",
+    r'(?:as with|with|add|give) --(where|by|count|time) "([^"]*)"( --sum)?': _typing,
+    r"add --layout line-list": "choose “One case” under --layout",
+    r"add --absent zero": "choose “Zero” under --absent",
     r"--start 2002-01 --per month": "--start and --per",
     r"Try --likelihood negative-binomial": "Choose “Wider than chance” under --likelihood",
-    r"Leave out (--(per|sheet))": r"Clear \1",
+    r"Leave out (--(count|per|sheet))": r"Clear \1",
     r"([Aa])dd --encoding with": r"\1dd, under --encoding,",
     r"leave out --encoding": "clear --encoding",
     r"Raise --steps, or estimate": "Estimate",

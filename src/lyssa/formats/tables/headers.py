@@ -14,9 +14,17 @@ _UNITS = {
 }
 _TIME = "date dates time period onset datum fecha data tarehe yearmonth 日期"
 _COUNTS = "cases count counts doses vaccinated total n cas casos falle"
-_TALLIES = "deaths bites exposures deces"
+_TALLIES = "deaths bites exposures deces muertes obitos"
 _DERIVED = "log ln rate change diff difference delta anomaly residual mean per percent net growth"
-_IDENTIFIERS = "id identifier uid"
+_IDENTIFIERS = "id identifier uid code codigo"
+_STAMPS = "modified updated update created edited exported extracted downloaded published"
+_COUNTRIES = "entity country countries pays pais location region area territory"
+_PLACES = (
+    f"{_COUNTRIES} place village villages ward district districts province state county subcounty "
+    "zone town city municipality commune parish department division governorate prefecture "
+    "orgunit organisation organization site admin adm regions provinces provincia estado municipio "
+    "distrito departamento departement regiao localidad localite uf kijiji kata wilaya mkoa 省 地区"
+)
 _TRAITS = "age sex gender species lat latitude lon longitude easting northing outcome"
 
 
@@ -74,8 +82,37 @@ def is_identifier(header: str) -> bool:
     return _has(header, _IDENTIFIERS) or key(header) in ("caseno", "casenumber", "caseid", "record")
 
 
+def is_case_trait(header: str) -> bool:
+    """Such as "Age", but not "Deaths - Sex: Both - Age: All" (a count)."""
+    short = len(words(header)) <= 4
+    return short and _has(header, _TRAITS) and not (is_count_name(header) or is_tally_name(header))
+
+
 def describes_a_case(header: str) -> bool:
-    return is_identifier(header) or _has(header, _TRAITS)
+    return is_identifier(header) or is_case_trait(header)
+
+
+def may_be_measure(header: str) -> bool:
+    return not describes_a_case(header) and not unit_of(header)
+
+
+def is_place_name(header: str) -> bool:
+    bare = re.sub(r"\d", "", header)
+    return _has(bare, _PLACES) and not _has(bare, f"type level {_COUNTS} {_TALLIES}")
+
+
+def is_place_number(header: str) -> bool:
+    """Over numbers, "Ward no" names places, where "North ward" counts what happened in one."""
+    return is_place_name(header) and set(words(header)) <= {*f"{_PLACES} {_IDENTIFIERS} no".split()}
+
+
+def is_country_name(header: str) -> bool:
+    return _has(header, _COUNTRIES)
+
+
+def is_stamp_name(header: str) -> bool:
+    """A date that says when the record was handled, and not when anything happened."""
+    return _has(header, _STAMPS)
 
 
 def is_total(text: str) -> bool:

@@ -13,6 +13,11 @@ class TableOptions:
     per: str | None = None
     start: str | int | date | None = None
     where: Mapping[str, object] | None = None
+    by: str | None = None
+    count: str | None = None
+    sum: bool = False
+    absent: str | None = None
+    layout: str | None = None
     date_order: str | None = None
     decimal: str | None = None
     sheet: str | None = None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lyssa.errors import InputError, listed, shorten, unknown
+from lyssa.errors import InputError, listed, located, shorten, unknown
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.cell_numbers import (
     is_missing,
@@ -19,6 +19,7 @@ from lyssa.formats.tables.cell_numbers import (
 )
 from lyssa.formats.tables.dates.calendars import PERIODS
 from lyssa.formats.tables.dates.cell_dates import Moment, moment
+from lyssa.formats.tables.dates.column_choice import doubts_about, without_stamps
 from lyssa.formats.tables.dates.timeline import UNREAD, Timeline, read_timeline
 from lyssa.formats.tables.grid import Column, Grid, Source, read_grid
 from lyssa.formats.tables.layouts.long_form import (
@@ -29,6 +30,7 @@ from lyssa.formats.tables.layouts.long_form import (
 )
 from lyssa.formats.tables.layouts.wide import find_wide
 from lyssa.formats.tables.options import TableOptions
+from lyssa.formats.tables.series.place_names import place_key
 from lyssa.formats.tables.surveillance import Skipped, Values
 
 
@@ -44,6 +46,8 @@ class Rows:
     options: TableOptions
     skipped: list[Skipped] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    totals: NDArray[Any] = field(default_factory=lambda: np.zeros(1, bool))
+    """Which rows were skipped for adding up others of their period."""
 
     def skip(self, which: NDArray[Any], reason: str, warn: bool = True) -> None:
         rows = self.grid.rows[which & self.kept].tolist()
@@ -75,17 +79,46 @@ class Rows:
         ]
 
     @cached_property
+    def by(self) -> Column | None:
+        return self._chosen("--by", self.options.by)
+
+    @cached_property
+    def count(self) -> Column | None:
+        column = self._chosen("--count", self.options.count)
+        if column and column is self.by:
+            raise InputError(
+                "It cannot give both the places and the counts.", f"--by {column.name}"
+            )
+        return column
+
+    def _chosen(self, option: str, name: str | None) -> Column | None:
+        if name is None:
+            return None
+        with located(f"{option} {name}"):
+            column = self.grid.column(name)
+            if self.timeline and any(column is part for part in self.timeline.used):
+                raise InputError("This column gives the time. Choose another.")
+        return column
+
+    @cached_property
     def numeric(self) -> list[Column]:
         return [
             column
             for column in self.others
-            if column.name not in self.grid.labels
+            if column is not self.by
+            and column.name not in self.grid.labels
             and (
-                column.mostly(is_number)
+                column is self.count
+                or column.mostly(is_number)
                 or (headers.is_count_name(column.name) and any(map(is_number, column.texts)))
                 or (headers.is_count_name(column.name) and all(map(is_missing, column.texts)))
             )
         ]
+
+    @cached_property
+    def labels(self) -> list[Column]:
+        """The columns of text, such as a place or a species."""
+        return [c for c in self.others if not any(c is numbers for numbers in self.numeric)]
 
     @cached_property
     def _table_marks(self) -> set[str]:
@@ -157,6 +190,12 @@ def read_rows(path: Source, options: TableOptions) -> Rows:
     date_order = _choice("--date-order", date_order, ("dmy", "mdy", "ymd"))
     decimal = {".": "point", ",": "comma"}.get(decimal or "", decimal)
     decimal = _choice("--decimal", decimal, ("point", "comma"))
+    layout = options.layout and options.layout.replace(" ", "-").replace("_", "-")
+    options = replace(
+        options,
+        layout=_choice("--layout", layout, ("table", "line-list")),
+        absent=_choice("--absent", options.absent, ("missing", "zero")),
+    )
     first = None if start is None else _start(str(start), date_order)
     grid = read_grid(path, sheet, decimal, options.encoding)
     grid, skipped = _with_names(grid), list[Skipped]()
@@ -166,13 +205,18 @@ def read_rows(path: Source, options: TableOptions) -> Rows:
     for name, value in (where or {}).items():
         grid = _filter(grid, name, str(value))
     if wide:
-        grid, time, filtered = series_by_label(wide, long_form(wide, grid)), PERIOD, []
-    timeline = read_timeline(grid, time, date_order, per)
+        grid, time = long_form(wide, grid), PERIOD
+        if not (options.by or options.sum or options.count):
+            grid, filtered = series_by_label(wide, grid), []
+    timed, stamps = without_stamps(grid) if time is None else (grid, [])
+    timeline = read_timeline(timed, time, date_order, per)
     rows = Rows(
         grid, timeline, per, first, decimal, filtered, np.ones(len(grid.rows), bool), options
     )
     rows.skipped += skipped
     rows.warnings += grid.warnings
+    if timeline and time is None:
+        rows.warnings += doubts_about(timeline, grid, stamps)
     _skip_margins(rows)
     return rows
 
@@ -213,6 +257,9 @@ def _filter(grid: Grid, name: str, value: str) -> Grid:
     column = grid.column(name)
     wanted = headers.key(value)
     keep = column.each(lambda text: headers.key(text) == wanted)
+    if not keep.any() or headers.is_place_name(column.name):
+        place = place_key(value)
+        keep |= column.each(lambda text: place_key(text) == place)
     if not keep.any():
         choices = sorted(set(filter(None, column.texts[:5000])))
         raise InputError(unknown("value", value, choices), f"--where {name}={value}")

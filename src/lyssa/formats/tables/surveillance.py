@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from lyssa.errors import InputError, located
+from lyssa.errors import InputError, located, unknown
 from lyssa.formats.tables.dates.calendars import after
 from lyssa.formats.tables.headers import find
+from lyssa.formats.tables.series.place_names import place_key
 from lyssa.results import Displayable, as_json
 
 if TYPE_CHECKING:
@@ -49,6 +50,12 @@ class Surveillance(Displayable):
     """Why each column that was left out of `series` could not be read."""
     not_counts: Mapping[str, InputError] = field(default_factory=dict)
     """The first negative or fractional cell of each series that has one."""
+    place_column: str | None = None
+    """With `by`, the column whose values name the series."""
+    count_column: str | None = None
+    """With `by`, the column that gave their numbers. A line list has none."""
+    first_rows: Mapping[str, int] = field(default_factory=dict)
+    """With `by`, the row in which each place first appears."""
 
     @property
     def skipped(self) -> int:
@@ -66,8 +73,25 @@ class Surveillance(Displayable):
         return tuple(after(self.start, self.period, step) for step in range(self.length))
 
     def _header(self, name: str) -> str:
+        if name in self.series:
+            return name
         with located(self.name):
+            if self.place_column:
+                return self._place(name)
             return find(name, [*self.series, *self.unreadable])
+
+    def _place(self, name: str) -> str:
+        wanted = place_key(name)
+        for place in self.series:
+            if place_key(place) == wanted:
+                return place
+        if wanted == place_key(self.count_column or "count"):
+            example = next(iter(self.series))
+            raise InputError(
+                f'With --by, each series is one place. Name one, such as "{example}", or add them '
+                "all up with --sum in place of --by."
+            )
+        raise InputError(unknown("place", name, self.series))
 
     def column(self, name: str) -> Values:
         """The series under this header, in any case or spacing."""
@@ -87,6 +111,8 @@ class Surveillance(Displayable):
             "name": self.name,
             "layout": self.layout,
             "time_column": self.time_column,
+            "place_column": self.place_column,
+            "count_column": self.count_column,
             "start": self.start.isoformat() if self.start else None,
             "period": self.period,
             "series": {name: _plain(values) for name, values in self.series.items()},

@@ -1,5 +1,7 @@
 """A table of surveillance data, described as it was read."""
 
+from itertools import islice
+
 import numpy as np
 
 from lyssa.errors import listed
@@ -7,6 +9,8 @@ from lyssa.formats.tables.dates.calendars import period_name
 from lyssa.formats.tables.surveillance import Surveillance, Values
 from lyssa.present.numbers import figure
 from lyssa.present.render.document import Block, Paragraph, Points, Table, optional_section
+
+_MOST_SHOWN = 200
 
 
 def describe(table: Surveillance) -> list[Block]:
@@ -17,11 +21,24 @@ def describe(table: Surveillance) -> list[Block]:
     else:
         span += ", with no dates (--start gives them)"
     timed = f', timed by "{table.time_column}"' if table.time_column else ""
-    header = ("Series", "First", "Last", "Lowest", "Highest", "Total", "Missing")
+    if table.place_column:
+        counts = f'"{table.count_column}"' if table.count_column else "Cases"
+        places = f"{len(table.series):,} place{'s' * (len(table.series) > 1)}"
+        span += f'. {counts} by "{table.place_column}": {places}'
+    header = (
+        "Place" if table.place_column else "Series",
+        "First",
+        "Last",
+        "Lowest",
+        "Highest",
+        "Total",
+        "Missing",
+    )
     rows = [
         _summary(name, values, name not in table.not_counts)
-        for name, values in table.series.items()
+        for name, values in islice(table.series.items(), _MOST_SHOWN)
     ]
+    hidden = len(table.series) - len(rows)
     skipped = [
         f"{len(group.rows):,} ({listed(map(str, group.rows), most=12)}): {group.reason}."
         for group in table.skipped_rows
@@ -29,6 +46,7 @@ def describe(table: Surveillance) -> list[Block]:
     return [
         Paragraph(f"{table.title}: a {table.layout}{timed}. {span}."),
         Table(header, rows, range(1, 7)),
+        *([Paragraph(f"{hidden:,} more series were read.")] if hidden else []),
         *optional_section("Skipped rows", [Points(skipped)] if skipped else []),
     ]
 

@@ -17,7 +17,19 @@ from lyssa.web.job import FieldError, Job
 from lyssa.web.rendering import blocks, part
 from lyssa.web.wording import field_named_in
 
-_READING = ("time", "per", "start", "date_order", "decimal", "sheet", "encoding")
+_READING = (
+    "time",
+    "per",
+    "start",
+    "by",
+    "count",
+    "absent",
+    "layout",
+    "date_order",
+    "decimal",
+    "sheet",
+    "encoding",
+)
 _ROWS_SHOWN, _COLUMNS_SHOWN = 6, 8
 _DRIVEN = "column:"
 _STARTERS = {
@@ -59,8 +71,9 @@ def _choose(job: Job, table: Surveillance | None) -> None:
 
 def _choices(model: Model, table: Surveillance, typed: dict[str, str]) -> str:
     counts = [name for name in table.series if name not in table.not_counts] or list(table.series)
-    values = own_models.shown_values(model)
-    return part("fit", "choices", model, values, counts, list(table.series), typed, _DRIVEN)
+    values, by_place = own_models.shown_values(model), bool(table.place_column)
+    drivers = [] if by_place else list(table.series)
+    return part("fit", "choices", model, values, counts, drivers, typed, _DRIVEN, by_place)
 
 
 def _table(job: Job) -> Surveillance:
@@ -73,7 +86,7 @@ def _table(job: Job) -> Surveillance:
         raise FieldError("where", "Give each column once, on a line such as province=Hunan.")
     options: dict[str, Any] = {name: job.text(name) or None for name in _READING}
     try:
-        return data(path, where=where or None, **options)
+        return data(path, where=where or None, sum=bool(job.text("sum")), **options)
     except InputError as error:
         if error.place.startswith("--"):
             raise FieldError(field_named_in(error.place) or "table", error.problem) from None

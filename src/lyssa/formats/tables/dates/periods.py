@@ -110,8 +110,8 @@ def dated_axis(rows: Rows, period: str) -> TimeAxis:
     return _bounded(TimeAxis(period_start(first, period, weekday), period, numbers[codes] - first))
 
 
-def numbered_axis(rows: Rows) -> TimeAxis:
-    """For periods that are numbered, or that only follow one another."""
+def numbered_axis(rows: Rows, groups: NDArray[Any] | None = None) -> TimeAxis:
+    """For periods that are numbered, or that only follow one another. Each group may start anew."""
     timeline, start = rows.timeline, rows.start
     named = headers.unit_of(timeline.column.name) if timeline else None
     period = named or rows.per
@@ -123,7 +123,7 @@ def numbered_axis(rows: Rows) -> TimeAxis:
     refuse_finer(period, rows.per or period)
     if timeline:
         numbers = timeline.values[rows.kept]
-        steps = np.diff(numbers)
+        steps = np.diff(numbers) * (True if groups is None else np.diff(groups) == 0)
         if (steps < 0).any() and (steps > 0).any():
             raise InputError(
                 f'The numbers in "{timeline.column.name}" go back here. If a new year starts, add '

@@ -207,3 +207,13 @@ def test_a_year_may_lack_a_column_and_labels_may_come_last(read):
 
 def test_a_long_code_is_not_a_date(read):
     assert read("Code,2019,2020|1-99999999999-19,1,2")["series"] == {"1-99999999999-19": [1, 2]}
+
+
+def test_labels_serve_to_split_and_to_add(read):
+    text = "P,D,Pop,2019,2020,Total|N,a,9,1,2,3|,b,8,3,4,7|,Total,17,4,6,10|S,c,7,5,6,11"
+    assert read(text, by="P", sum=True)["series"] == {"N": [4, 6], "S": [5, 6]}
+    assert read(text, sum=True)["series"] == {"count": [9, 12]}
+    grid = "Area,Year,Jan,Feb|N,2020,1,2|S,2020,3,4|Total,2020,4,6"
+    assert read(grid, sum=True)["series"] == {"count": [4, 6]}
+    stacked = "Area,2019,,2020,|,Cases,Deaths,Cases,Deaths|N,1,2,3,4|S,5,6,7,8"
+    assert read(stacked, sum=True)["series"] == {"Cases": [6, 10], "Deaths": [8, 12]}

@@ -32,6 +32,7 @@ _TABLE_OPTIONS = {
     "absent": _text("MEANING", "missing or zero: what a period with no row means."),
     "layout": _text("LAYOUT", "table or line-list, where it could be either."),
     "date_order": _text("ORDER", "dmy, mdy or ymd, for dates like 01/02/2019."),
+    "calendar": _text("NAME", "gregorian or buddhist for years; iso or mmwr for weeks."),
     "decimal": _text("MARK", "point or comma, for numbers like 1,234."),
     "sheet": _text("NAME", "The sheet of a workbook."),
     "encoding": _text("NAME", "The encoding of a text file, such as gbk or mac-roman."),

@@ -152,7 +152,7 @@ def _doses(source: str, time: str | None, reading: Mapping[str, Any]) -> Any:
         raise InputError(
             "Name the column too, as in doses=campaigns.csv:dogs.", f"--doses {source}"
         )
-    shared = {name: reading.get(name) for name in ("date_order", "decimal")}
+    shared = {name: reading.get(name) for name in ("date_order", "calendar", "decimal")}
     amounts = dated_amounts(path, column, time=time, **shared)
     warn(getattr(amounts, "warnings", ()))
     return amounts

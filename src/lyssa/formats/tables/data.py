@@ -54,11 +54,13 @@ def data(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    calendar: str | None = None,
 ) -> Surveillance:
     """Read counts by period, or a line list, from a CSV, TSV, xlsx, xls or ods file or a DataFrame.
 
-    `time` names the column of dates, and `per` is "day", "week", "month" or "year". `start` dates
-    the first period. `where` keeps the rows whose columns hold the given values. `date_order`
+    `time` names the column of dates, and `per` is "day", "week", "month", "quarter", "half-year" or
+    "year". `calendar` is "gregorian" or "buddhist" for years, or "iso" or "mmwr" for weeks. `start`
+    dates the first period. `where` keeps the rows whose columns hold the given values. `date_order`
     ("dmy", "mdy" or "ymd"), `decimal` ("point" or "comma"), `sheet` and `encoding` settle what the
     file leaves open.
 

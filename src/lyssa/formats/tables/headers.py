@@ -3,16 +3,29 @@
 import re
 import unicodedata
 from collections.abc import Collection
+from functools import cache
 
 from lyssa.errors import InputError, unknown
 
 _UNITS = {
-    "year": "year years yr annee an ano anno jahr mwaka 年 年份",
-    "month": "month months mon mois mes monat mwezi 月 月份",
-    "week": "week weeks wk epiweek isoweek semaine semana woche wiki",
+    "year": "year years yr annee an ano anno jahr mwaka 年 年份 год ปี พ.ศ. ปีพ.ศ.",
+    "month": "month months mon mois mes monat mwezi 月 月份 месяц เดือน",
+    "week": "week weeks wk epiweek isoweek semaine semana woche wiki epiwk mmwrweek "
+    "weekending 周 неделя สัปดาห์ สัปดาห์ที่",
+    "quarter": "quarter quarters qtr trimestre trimester trim quartal 季度 квартал ไตรมาส",
+    "half-year": "half halfyear halfyears semester semesters semestre halbjahr полугодие",
     "day": "day days jour dia tag siku",
 }
-_TIME = "date dates time period onset datum fecha data tarehe yearmonth 日期"
+_UNIT_FILLERS = (
+    "iso no num number numero of de del da do du la and onset report reporting calendar "
+    "notificacion notificacao start starting beginning commencing"
+)
+_EPIDEMIOLOGICAL = "epi epid epidemiological epidemiologic epidemiologica epidemiologique mmwr cdc"
+_ENDS = "end ending ended ends fin fim terminada terminando finissant"
+_TIME = (
+    "periodid periodname periodcode periodo periode "
+    "date dates time period onset datum fecha data tarehe yearmonth 日期"
+)
 _COUNTS = "cases count counts doses vaccinated total n cas casos falle"
 _TALLIES = "deaths bites exposures deces muertes obitos"
 _DERIVED = "log ln rate change diff difference delta anomaly residual mean per percent net growth"
@@ -55,10 +68,31 @@ def _has(header: str, vocabulary: str) -> bool:
 
 
 def unit_of(header: str) -> str | None:
-    """The period that a header such as "Year" or "Epi week" names."""
-    filler = ["epi", "iso", "no", "number", "of", "onset", "report", "reporting", "calendar"]
-    rest = " ".join(word for word in words(header) if word not in filler)
-    return next((unit for unit, names in _UNITS.items() if rest in names.split()), None)
+    """The period that a header such as "Year", "Epi week" or "Week ending" names."""
+    if key(header) == "w/e":
+        return "week"
+    fillers = f"{_UNIT_FILLERS} {_EPIDEMIOLOGICAL} {_ENDS}".split()
+    rest = [word for word in words(header) if word not in fillers]
+    units = _units_by_name()
+    if unit := units.get("".join(rest)):
+        return unit
+    # In "Year and week", the week is what the cells count.
+    others = [units.get(word) for word in rest if units.get(word) != "year"]
+    return others[0] if len(rest) == 2 and len(others) == 1 and others != ["day"] else None
+
+
+@cache
+def _units_by_name() -> dict[str, str]:
+    return {"".join(words(name)): unit for unit, names in _UNITS.items() for name in names.split()}
+
+
+def is_epidemiological(text: str) -> bool:
+    """Whether a header or a cell calls its weeks epidemiological ones."""
+    return _has(re.sub(r"\d", " ", text), f"{_EPIDEMIOLOGICAL} epiweek epiwk mmwrweek se ew")
+
+
+def marks_an_end(header: str) -> bool:
+    return _has(header, f"{_ENDS} weekending") or key(header) == "w/e"
 
 
 def is_time_name(header: str) -> bool:

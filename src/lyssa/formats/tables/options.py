@@ -22,3 +22,4 @@ class TableOptions:
     decimal: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    calendar: str | None = None

@@ -17,7 +17,7 @@ from lyssa.formats.tables.cell_numbers import (
     number,
     reads_two_ways,
 )
-from lyssa.formats.tables.dates.calendars import PERIODS
+from lyssa.formats.tables.dates.calendars import CALENDARS, PERIODS
 from lyssa.formats.tables.dates.cell_dates import Moment, moment
 from lyssa.formats.tables.dates.column_choice import doubts_about, without_stamps
 from lyssa.formats.tables.dates.timeline import UNREAD, Timeline, read_timeline
@@ -171,22 +171,15 @@ class Rows:
 
     def refuse_unread_dates(self) -> None:
         assert self.timeline
-        column = self.timeline.column
         if (index := self.first(self.timeline.values == UNREAD)) is not None:
-            if len(self.timeline.used) > 1 and "?" in column[index]:
-                raise InputError(f"Fill in the {column.name} in every row.", self.grid.place(index))
-            raise InputError(
-                f'"{shorten(column[index], 40)}" in "{column.name}" is not a date that Lyssa can '
-                "read. Write it as 2019-03-31, 2019-03, 2019-W07 or 2019, or check --time and "
-                "--date-order.",
-                self.grid.place(index),
-            )
+            raise InputError(self.timeline.why_unread(index, self.kept), self.grid.place(index))
 
 
 def read_rows(path: Source, options: TableOptions) -> Rows:
     time, per, start, where = options.time, options.per, options.start, options.where
     date_order, decimal, sheet = options.date_order, options.decimal, options.sheet
-    per = _choice("--per", per and per.lower().removesuffix("s"), PERIODS)
+    per = _choice("--per", per and (headers.unit_of(per) or per), PERIODS)
+    calendar = _choice("--calendar", options.calendar, CALENDARS)
     date_order = _choice("--date-order", date_order, ("dmy", "mdy", "ymd"))
     decimal = {".": "point", ",": "comma"}.get(decimal or "", decimal)
     decimal = _choice("--decimal", decimal, ("point", "comma"))
@@ -201,6 +194,7 @@ def read_rows(path: Source, options: TableOptions) -> Rows:
     grid, skipped = _with_names(grid), list[Skipped]()
     if wide := find_wide(grid, time, first):
         grid, skipped = without_margins(wide, wide.grid)
+    whole = None if wide else grid
     filtered = [grid.column(name).name for name in where or {}]
     for name, value in (where or {}).items():
         grid = _filter(grid, name, str(value))
@@ -209,15 +203,21 @@ def read_rows(path: Source, options: TableOptions) -> Rows:
         if not (options.by or options.sum or options.count):
             grid, filtered = series_by_label(wide, grid), []
     timed, stamps = without_stamps(grid) if time is None else (grid, [])
-    timeline = read_timeline(timed, time, date_order, per)
+    timeline = read_timeline(timed, time, date_order, per, calendar, whole)
+    if timeline and first:
+        first = timeline.on_calendar(str(start).strip(), first)
     rows = Rows(
         grid, timeline, per, first, decimal, filtered, np.ones(len(grid.rows), bool), options
     )
     rows.skipped += skipped
     rows.warnings += grid.warnings
+    rows.warnings += timeline.warnings if timeline else ()
     if timeline and time is None:
         rows.warnings += doubts_about(timeline, grid, stamps)
     _skip_margins(rows)
+    if first and timeline and timeline.grains is not None:
+        early, day = timeline.before(first, per)
+        rows.skip(early, f"before {day}")
     return rows
 
 
@@ -231,7 +231,9 @@ def _start(text: str, order: str | None) -> Moment:
     readings = {moment(text.strip(), each) for each in ([order] if order else ["dmy", "mdy"])}
     found = [reading for reading in readings if reading]
     if len(found) != 1:
-        raise InputError("Write it as 2019-03-31, 2019-03, 2019-W07 or 2019.", f"--start {text}")
+        raise InputError(
+            "Write it as 2019-03-31, 2019-03, 2019-W07, 2019-Q1 or 2019.", f"--start {text}"
+        )
     return found[0]
 
 

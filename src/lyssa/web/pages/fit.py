@@ -26,6 +26,7 @@ _READING = (
     "absent",
     "layout",
     "date_order",
+    "calendar",
     "decimal",
     "sheet",
     "encoding",

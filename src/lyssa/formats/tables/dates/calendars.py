@@ -7,6 +7,7 @@ from itertools import pairwise
 
 PERIODS = ("day", "week", "month", "quarter", "half-year", "year")
 MONTHS_IN = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
+BUDDHIST_ERA = 543
 CALENDARS = ("gregorian", "buddhist", "iso", "mmwr")
 """The first two count years, and the others number weeks."""
 

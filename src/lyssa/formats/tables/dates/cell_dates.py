@@ -5,7 +5,14 @@ from calendar import MONDAY, SUNDAY
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from lyssa.formats.tables.dates.calendars import MONTHS_IN, PERIODS, after, first_day, numbered_week
+from lyssa.formats.tables.dates.calendars import (
+    BUDDHIST_ERA,
+    MONTHS_IN,
+    PERIODS,
+    after,
+    first_day,
+    numbered_week,
+)
 from lyssa.formats.tables.dates.date_words import (
     MARKERS,
     ORDINALS,
@@ -16,10 +23,9 @@ from lyssa.formats.tables.dates.date_words import (
 )
 
 FIRST_YEAR, LAST_YEAR = 1800, 2100
-BUDDHIST_ERA = 543
 _BUDDHIST_YEARS = range(1900 + BUDDHIST_ERA, LAST_YEAR + BUDDHIST_ERA + 1)
 _CLOCK = re.compile(
-    r"[t ,]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d:?(\d\d)?)?$"
+    r"[t ,]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d:?(\d\d)?)?$", re.IGNORECASE
 )
 _WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?,? ")
 _FILLER = re.compile(
@@ -62,6 +68,10 @@ def is_date(text: str) -> bool:
     return bool(moment(text, "dmy") or moment(text, "mdy"))
 
 
+def without_clock(text: str) -> str:
+    return _CLOCK.sub("", text) if ":" in text and len(text) <= 60 else text
+
+
 def moment(text: str, order: str) -> Moment | None:
     """A cell that is read alone."""
     return styled_moment(text, Style(order))
@@ -72,7 +82,7 @@ def styled_moment(text: str, style: Style) -> Moment | None:
         return None
     if style.buddhist is None and THAI_WORD.search(text) and not re.search(r"\d{4}", text):
         style = style._replace(buddhist=True)
-    plain = _WEEKDAY.sub("", _CLOCK.sub("", unaccented(unmarked(text)).lstrip("'")))
+    plain = _WEEKDAY.sub("", without_clock(unaccented(unmarked(text)).lstrip("'")))
     try:
         found = _parse(plain, style)
     except (ValueError, OverflowError):

@@ -8,7 +8,7 @@ import numpy as np
 from lyssa.errors import InputError
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.dates.cell_dates import is_date, is_year
-from lyssa.formats.tables.dates.timeline import UNREAD, Timeline
+from lyssa.formats.tables.dates.timeline import UNREAD, Timeline, year_in
 from lyssa.formats.tables.grid import Column, Grid
 
 
@@ -52,7 +52,7 @@ def _is_other_calendar(column: Column) -> bool:
 
 
 def _share_in_another_year(timeline: Timeline, column: Column) -> float:
-    written = column.each(lambda text: int(text[:4]) if text[:4].isdecimal() else 0, int)
+    written = column.each(lambda text: year_in(text[:4]), int)
     days, codes = np.unique(timeline.values, return_inverse=True)
     years = np.array([0 if day == UNREAD else date.fromordinal(day).year for day in days.tolist()])
     known = (written > 0) & (years[codes] > 0)

@@ -68,7 +68,8 @@ _FOOTNOTE = re.compile(
 
 def unmarked(text: str) -> str:
     """Without a footnote or provisional mark, as in 2021* and 2021 (p)."""
-    return text if text[-1:].isdecimal() and text[0] != "*" else _FOOTNOTE.sub("", text)
+    plain = len(text) > 60 or (text[-1:].isdecimal() and text[0] != "*")
+    return text if plain else _FOOTNOTE.sub("", text)
 
 
 def unaccented(text: str) -> str:

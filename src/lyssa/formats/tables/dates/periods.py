@@ -1,6 +1,6 @@
 """Place a table's rows in consecutive periods."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from lyssa.errors import InputError, listed
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.dates.calendars import (
+    MONTHS_IN,
     PERIODS,
     after,
+    first_day,
     period_number,
     period_start,
     spacing,
@@ -65,41 +67,55 @@ def refuse_finer(own: str, wanted: str) -> None:
 
 
 def row_period(rows: Rows) -> str:
-    """The period that one row of a table covers."""
-    grain, days = written_period(rows), distinct_days(rows)
-    refuse_finer(grain, rows.per or grain)
+    """The period that one row of a table covers, as the spacing of the file's dates shows it."""
+    assert rows.timeline
+    grain, per = written_period(rows), rows.per
+    refuse_finer(grain, per or grain)
+    if grain not in ("day", "month"):
+        return grain
+    written = [PERIODS[index] for index in np.unique(grain_indices(rows))]
+    days = rows.timeline.file_days(written, rows.start)
     if grain == "month" and len(days) > 1 and all(d.month == (d.year + 1) % 100 for d in days):
         raise InputError(
             "Its periods look like seasons, such as 2010/11. Write each as the year that it starts."
         )
-    own = spacing(days) if grain == "day" else grain
-    if rows.per and grain == "day":
-        numbers = {period_number(day, rows.per, days[0].weekday()) for day in days}
-        if PERIODS.index(rows.per) < PERIODS.index(own) or (
-            own == "day" and len(numbers) == len(days)
-        ):
-            own = rows.per
-    steps = np.diff([period_number(day, own, days[0].weekday()) for day in days])
-    if (
-        grain == "day"
-        and rows.per != own
-        and (not len(steps) or np.median(steps) > 2 or steps.min() > 1)
-    ):
+    own = spacing(days)
+    if grain == "month" and (len(days) < 3 or own == "day" or not _consecutive(days, own)):
+        own = "month"
+    if per and (PERIODS.index(per) < PERIODS.index(own) or _one_in_each(days, per, own, grain)):
+        own = per
+    if grain == "day" and per != own and not _consecutive(days, own):
         raise InputError("The dates do not show what period a row covers. Say which with --per.")
-    if (
-        own in ("month", "year")
-        and len(steps)
-        and days[0] != period_start(period_number(days[0], own), own)
-    ):
+    if grain == "month" and own not in ("month", per):
+        rows.warnings.append(
+            f"Its months are a {own} apart, so each row was read as the calendar {own} that holds "
+            "it. If a row is one month, add --per month."
+        )
+    elif own in MONTHS_IN and len(days) > 1 and days[0] != first_day(days[0], own):
         rows.warnings.append(f"Each row was read as the calendar {own} that holds its date.")
     return own
 
 
+def _steps(days: Sequence[date], period: str) -> NDArray[Any]:
+    return np.diff([period_number(day, period, days[0].weekday()) for day in days])
+
+
+def _consecutive(days: Sequence[date], period: str) -> bool:
+    """Apart from some gaps."""
+    steps = _steps(days, period)
+    return bool(len(steps) and np.median(steps) <= 2 and steps.min() == 1)
+
+
+def _one_in_each(days: Sequence[date], per: str, own: str, grain: str) -> bool:
+    """Whether each date stands for a whole `per`, and is not a part to be added up."""
+    if grain == "month":
+        return len(days) > 1 and not (_steps(days, "month") % MONTHS_IN[per]).any()
+    return bool(_steps(days, per).all()) and (own == "day" or not _consecutive(days, own))
+
+
 def dated_axis(rows: Rows, period: str) -> TimeAxis:
     assert rows.timeline
-    days = distinct_days(rows)
-    anchor = rows.start.day if rows.start and rows.start.grain in ("day", "week") else None
-    weekday = days[0].weekday() if spacing(days) == "week" else anchor.weekday() if anchor else 0
+    weekday = rows.timeline.weekday(rows.start)
     if rows.start:
         first = period_number(rows.start.day, period, weekday)
         earliest = period_start(first, period, weekday)
@@ -131,6 +147,9 @@ def numbered_axis(rows: Rows, groups: NDArray[Any] | None = None) -> TimeAxis:
                 rows.grid.place(np.flatnonzero(rows.kept)[np.argmax(steps < 0) + 1]),
             )
         slots = numbers - numbers.min()
+        if start and (later := int(numbers.min()) - timeline.lowest_number):
+            _bounded(TimeAxis(None, period, slots + later))
+            start = start._replace(day=after(start.day, period, later))
     else:
         lines = rows.grid.rows
         blank = np.append(False, np.diff(lines) > 1)
@@ -145,7 +164,7 @@ def numbered_axis(rows: Rows, groups: NDArray[Any] | None = None) -> TimeAxis:
 
 
 def _bounded(axis: TimeAxis) -> TimeAxis:
-    most = min(MOST_PERIODS, {"year": 1000, "month": 12_000}.get(axis.period, MOST_PERIODS))
+    most = 12_000 // MONTHS_IN[axis.period] if axis.period in MONTHS_IN else MOST_PERIODS
     if axis.slots.max() >= most:
         raise InputError(
             f"It spans more than the limit of {most:,} {axis.period}s. Check its dates and --per."
@@ -163,7 +182,7 @@ def add_up(
     """Counts over longer periods. One that is not covered in full is missing."""
     if axis.start is None:
         raise InputError(f"To add {axis.period}s up into {period}s, date the first with --start.")
-    if axis.period == "week" or (axis.period == "month" and axis.start.day > 1):
+    if axis.period == "week" or axis.start != first_day(axis.start, axis.period):
         raise InputError(f"Its {axis.period}s do not fit into whole {period}s. Leave out --per.")
     length = int(axis.slots.max()) + 1
     # One step past each end shows whether the first and last periods are complete.

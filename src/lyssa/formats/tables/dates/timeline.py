@@ -1,21 +1,22 @@
-"""Find the column that says when each row happened, and read it as a whole."""
+"""When each row happened, on the calendar of the whole file."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lyssa.errors import InputError, listed, shorten
-from lyssa.formats.tables.cell_numbers import is_missing
-from lyssa.formats.tables.dates.calendars import PERIODS
-from lyssa.formats.tables.dates.cell_dates import Moment, Style, is_date, is_year, styled_moment
-from lyssa.formats.tables.dates.date_words import month_number
+from lyssa.formats.tables.dates.calendars import PERIODS, first_day, period_name, spacing
+from lyssa.formats.tables.dates.cell_dates import Moment, Style, is_year, moment, styled_moment
+from lyssa.formats.tables.dates.column_dates import WEEK_STARTS, read_dates
+from lyssa.formats.tables.dates.date_words import unmarked
+from lyssa.formats.tables.dates.time_columns import is_period_number, joined, time_choices
 from lyssa.formats.tables.grid import Column, Grid
-from lyssa.formats.tables.headers import is_time_name, unit_of
+from lyssa.formats.tables.headers import unit_of
 
 UNREAD = -1
 
@@ -24,139 +25,164 @@ UNREAD = -1
 class Timeline:
     column: Column
     used: Sequence[Column]
-    """The table's columns that went into it."""
+    """The table's columns that went into it, or that repeat it."""
     values: NDArray[Any]
     """Each row's ordinal day or period number, or UNREAD."""
     grains: NDArray[Any] | None
     """Each row's index in PERIODS. None for period numbers."""
+    style: Style
+    file_moments: frozenset[Moment] = frozenset()
+    """Those of the rows that a filter left out, too."""
+    lowest_number: int = 0
+    """In the whole file."""
+    warnings: Sequence[str] = ()
+
+    def file_days(self, grains: Sequence[str], start: Moment | None) -> list[date]:
+        """The dates that show the file's period: those from the start on, unless they are few."""
+        days = sorted({found.day for found in self.file_moments if found.grain in grains})
+        later = [day for day in days if not start or day >= start.day]
+        return later if len(later) > 2 else days
+
+    def weekday(self, start: Moment | None) -> int:
+        """The day on which its weeks start."""
+        weeks = self.file_days(["week"], start)
+        if weeks or spacing(days := self.file_days(["day"], start)) == "week":
+            return (weeks or days)[0].weekday()
+        if self.style.weekday is not None:
+            return self.style.weekday
+        return start.day.weekday() if start and start.grain in ("day", "week") else 0
+
+    def on_calendar(self, text: str, alone: Moment) -> Moment:
+        """A date that the user gave, such as 2026-W01, as the file would mean it."""
+        style = self.style._replace(unit="week" if self.style.unit == "week" else None)
+        if alone.grain == "month":
+            style = style._replace(unit=None)
+        return (
+            styled_moment(text, style)
+            or styled_moment(text, style._replace(buddhist=None))
+            or alone
+        )
+
+    def before(self, start: Moment, per: str | None) -> tuple[NDArray[Any], date]:
+        """The rows that no reading would keep, and the day that they precede.
+
+        A date that cannot be read is among them if its year is.
+        """
+        later = {found.grain for found in self.file_moments if found.day >= start.day}
+        periods = later or {found.grain for found in self.file_moments}
+        if periods & {"day", "month"}:
+            periods |= {per or "month", spacing(self.file_days(["day", "month"], start))}
+        weekday = self.weekday(start)
+        earliest = min((first_day(start.day, p, weekday) for p in periods), default=start.day)
+        unread = self.values == UNREAD
+        early = ~unread & (self.values < earliest.toordinal())
+        early[unread] = self.column.only(unread).each(lambda t: 0 < year_in(t) < start.day.year)
+        return early, earliest
+
+    def why_unread(self, index: int, kept: NDArray[Any]) -> str:
+        text, name = self.column[index], self.column.name
+        if len(self.used) > 1 and "?" in text:
+            return f"Fill in the {name} in every row."
+        problem = f'"{shorten(text, 40)}" in "{name}" is not a date that Lyssa can read.'
+        if self.style.weekday is not None:
+            for calendar, weekday in WEEK_STARTS.items():
+                style = self.style._replace(weekday=weekday)
+                texts = self.column.only(kept).texts
+                if all(styled_moment(each, style) for each in (text, *texts)):
+                    return (
+                        f"{problem} To number the weeks the other way, add --calendar {calendar}."
+                    )
+        problem += (
+            " Write it as 2019-03-31, 2019-03, 2019-W07, 2019-Q1 or 2019, or check --time and "
+            "--date-order."
+        )
+        years = [year_in(each) for each in self.column.only(kept & (self.values == UNREAD)).texts]
+        read = np.flatnonzero(kept & (self.values != UNREAD))
+        if len(read) and self.grains is not None and all(years):
+            first = read[self.values[read].argmin()]
+            day = date.fromordinal(self.values[first])
+            if max(years) < day.year:
+                start = period_name(day, PERIODS[self.grains[first]])
+                problem += f" To leave out the rows before {start}, add --start {start}."
+        return problem
+
+
+def year_in(text: str) -> int:
+    """The latest year that it names, or 0."""
+    years = (moment(digits, "dmy") for digits in re.findall(r"(?<!\d)\d{4}(?=(?:\d\d)?\b)", text))
+    return max((found.day.year for found in years if found), default=0)
 
 
 def read_timeline(
-    grid: Grid, time: str | None, order: str | None, per: str | None
+    grid: Grid,
+    time: str | None,
+    order: str | None,
+    per: str | None,
+    calendar: str | None = None,
+    whole: Grid | None = None,
 ) -> Timeline | None:
-    used = _time_columns(grid, time)
-    if not used:
+    """`whole` is the table before any rows were filtered out of it."""
+    choices = time_choices(grid, time)
+    if not choices:
         return None
-    column = used[0] if len(used) == 1 else _joined(used)
-    if len(used) == 1 and column.mostly(_is_period_number) and not column.mostly(is_year):
-        values = column.each(lambda t: int(float(t)) if _is_period_number(t) else UNREAD, int)
-        return Timeline(column, used, values, None)
-    weekly = any(unit_of(part.name) == "week" for part in used) or (
-        per == "week"
-        and len(used) == 1
-        and unit_of(column.name) is None
-        and any(re.fullmatch(r"\d{4}\D?(1[3-9]|[2-5]\d)", text) for text in column.texts)
-    )
-    found = _moments(grid, column, order, weekly)
-    days = np.array([m.day.toordinal() if m else UNREAD for m in found])
-    grains = np.array([PERIODS.index(m.grain) if m else 0 for m in found])
-    return Timeline(column, used, days[column.codes], grains[column.codes])
-
-
-def _is_period_number(text: str) -> bool:
-    return bool(re.fullmatch(r"[0-9]{1,4}(\.0+)?", text))
-
-
-def _time_columns(grid: Grid, time: str | None) -> list[Column]:
-    units = {unit_of(column.name): column for column in grid.columns}
-    parts = []
-    if "year" in units and units["year"].mostly(is_year):
-        for names in (("month", "day"), ("week",), ("month",)):
-            if all(
-                name in units
-                and units[name].mostly(lambda t: _is_period_number(t) or bool(month_number(t)))
-                for name in names
-            ):
-                parts = [units["year"], *(units[name] for name in names)]
+    readings = []
+    try:
+        for parts in choices:
+            readings.append(_read(grid, whole or grid, parts, order, per, calendar))
+            if not np.array_equal(readings[0].values, readings[-1].values):
                 break
-    if time is not None:
-        chosen = grid.column(time)
-        return parts if any(chosen is part for part in parts) else [chosen]
-    named = [column for column in grid.columns if is_time_name(column.name)]
-    dated = [
-        column
-        for column in grid.columns
-        if column.mostly(is_date)
-        or (
-            is_time_name(column.name)
-            and column.mostly(
-                lambda t: (
-                    len(t) > 4 and not is_year(t) and bool(styled_moment(t, Style(unit="week")))
-                )
-            )
+        else:
+            return _with_repeats(grid, readings)
+    except InputError:
+        if len(choices) == 1:
+            raise
+    names = listed(f'"{parts[0].name}"' for parts in choices)
+    raise InputError(f"The columns {names} could each give the time. Choose with --time.")
+
+
+def _with_repeats(grid: Grid, readings: Sequence[Timeline]) -> Timeline:
+    """Columns that agree, as a period's code and its name do, are one timeline."""
+    timeline = max(readings, key=lambda each: 0 if each.grains is None else each.grains.max())
+    used = [*timeline.used, *(c for each in readings if each is not timeline for c in each.used)]
+    if any(found.grain in ("quarter", "half-year") for found in timeline.file_moments):
+        years = [c for c in grid.columns if unit_of(c.name) == "year" and c.mostly(is_year)]
+        used += [column for column in years if not any(column is part for part in used)]
+    return replace(timeline, used=used)
+
+
+def _read(
+    grid: Grid,
+    whole: Grid,
+    parts: Sequence[Column],
+    order: str | None,
+    per: str | None,
+    calendar: str | None,
+) -> Timeline:
+    full = column = joined(parts)
+    if filtered := len(grid.rows) < len(whole.rows):
+        full = joined([whole.column(part.name) for part in parts])
+    codes = full.codes[np.isin(whole.rows, grid.rows)] if filtered else full.codes
+    if len(parts) == 1 and column.mostly(is_period_number) and not column.mostly(is_year):
+        numbers = np.array(
+            [int(float(unmarked(t))) if is_period_number(t) else UNREAD for t in full.texts]
         )
+        style = Style(order or "dmy", weekday=WEEK_STARTS.get(calendar or ""))
+        lowest, marks = int(numbers[numbers != UNREAD].min()), _marks(parts, numbers[codes])
+        return Timeline(column, parts, numbers[codes], None, style, frozenset(), lowest, marks)
+    found, style, warnings = read_dates(whole, full, parts[-1].name, order, per, calendar)
+    days = np.array([m.day.toordinal() if m else UNREAD for m in found])[codes]
+    grains = np.array([PERIODS.index(m.grain) if m else 0 for m in found])[codes]
+    moments = frozenset(filter(None, found))
+    return Timeline(column, parts, days, grains, style, moments, 0, warnings + _marks(parts, days))
+
+
+def _marks(parts: Sequence[Column], values: NDArray[Any]) -> list[str]:
+    marked = [
+        f'"{text}"'
+        for part in parts
+        if any(unmarked(text) != text for text in part.texts)
+        for text in part.only(values != UNREAD).texts
+        if unmarked(text) != text
     ]
-    if not dated and parts:
-        return parts
-    first = grid.columns[:1] if len(grid.columns) > 1 else []
-    found = (
-        dated
-        or [column for column in named if column.mostly(is_year)]
-        or [column for column in named if column.mostly(_is_period_number)]
-        or [column for column in first if column.mostly(is_year) and _steps_by_one(column)]
-        or [column for column in named if not all(map(is_missing, column.texts))][:1]
-    )
-    if len(found) > 1:
-        choices = listed(f'"{column.name}"' for column in found)
-        raise InputError(f"The columns {choices} could each give the time. Choose with --time.")
-    return found
-
-
-def _steps_by_one(column: Column) -> bool:
-    years = sorted({int(text[:4]) for text in column.texts if is_year(text)})
-    return len(years) > 1 and bool(np.median(np.diff(years)) == 1)
-
-
-def _joined(parts: Sequence[Column]) -> Column:
-    combined = np.ravel_multi_index([p.codes for p in parts], [len(p.texts) for p in parts])
-    _, firsts, codes = np.unique(combined, return_index=True, return_inverse=True)
-    texts = []
-    for index in firsts:
-        cells = [part[index] for part in parts]
-        pieces = [str(month_number(cell) or cell.removesuffix(".0")) for cell in cells]
-        texts.append("" if all(map(is_missing, cells)) else "-".join(p or "?" for p in pieces))
-    return Column(listed(part.name for part in parts), texts, codes)
-
-
-def _moments(grid: Grid, column: Column, order: str | None, weekly: bool) -> list[Moment | None]:
-    unit = "week" if weekly else None
-    if order:
-        return [styled_moment(text, Style(order, unit)) for text in column.texts]
-    dmy = [styled_moment(text, Style("dmy", unit)) for text in column.texts]
-    mdy = [
-        styled_moment(text, Style("mdy", unit)) if not text[:4].isdigit() else found
-        for text, found in zip(column.texts, dmy, strict=True)
-    ]
-    differ = [code for code in range(len(dmy)) if dmy[code] != mdy[code]]
-    day_first = [code for code in differ if not mdy[code]]
-    month_first = [code for code in differ if not dmy[code]]
-
-    def row(code: int) -> int:
-        return int(np.argmax(column.codes == code))
-
-    if day_first and month_first:
-        one, other = row(day_first[0]), row(month_first[0])
-        raise InputError(
-            f'"{column[one]}" has the day first, but "{column[other]}" in {grid.label(other)} has '
-            "the month first. Correct one, or choose with --date-order dmy or mdy.",
-            grid.place(one),
-        )
-    if day_first or month_first or not differ:
-        return mdy if month_first else dmy
-    if _is_monthly(dmy) != _is_monthly(mdy):
-        return dmy if _is_monthly(dmy) else mdy
-    raise InputError(
-        f'"{shorten(column.texts[differ[0]], 40)}" could have the day or the month first, and no '
-        "other row settles it. Add --date-order dmy or --date-order mdy.",
-        grid.place(row(differ[0])),
-    )
-
-
-def _is_monthly(moments: Sequence[Moment | None]) -> bool:
-    """The first of every month, over a new year. Read the other way, it is only early January."""
-    days = sorted({found.day for found in moments if found})
-    return (
-        days[0].year < days[-1].year
-        and all(day.day == 1 for day in days)
-        and all((later - day).days <= 31 for day, later in pairwise(days))
-    )
+    said = f"The mark on {listed(marked, most=4)} may mean that its figures are not final."
+    return [said] if marked else []

@@ -222,6 +222,12 @@ def test_following_an_errors_advice(save):
 
     assert followed(FAULTS / "month-zero.csv") == ("1999-01-01", "month", [7, 9, 8])
     assert followed(FAULTS / "week53.csv", calendar="iso")[2] == [4, 5, 2]
+    with pytest.raises(InputError, match='Add a column named "year"'):
+        lyssa.data(save(counted("Quarter", "Q1|Q2")))
+    assert reading(save(counted("year,Quarter", "2023,Q1|2023,Q2")))[2] == [4, 7]
+    with pytest.raises(InputError, match="that 2023 has a week 53"):
+        lyssa.data(save(counted("year,week", "2023,52|2023,53|2024,1")))
+    assert reading(save(counted("year,week", "2023,52|2024,1", [11, 5])))[2] == [11, 5]
     two = save(counted("date", "2023-03-31|2023-06-30"))
     with pytest.raises(InputError, match="Say which with --per"):
         lyssa.data(two)

@@ -43,6 +43,13 @@ def grain_indices(rows: Rows) -> NDArray[Any]:
     return np.asarray(rows.timeline.grains[rows.kept & (rows.timeline.values != UNREAD)])
 
 
+def calendar_days(rows: Rows) -> list[date]:
+    """The dates that show the rows' period, with those of rows that --where left out."""
+    assert rows.timeline
+    written = [PERIODS[index] for index in np.unique(grain_indices(rows))]
+    return rows.timeline.file_days(written, rows.start)
+
+
 def written_period(rows: Rows) -> str:
     """The period that the dates are written in. Excel turns some months into their first days."""
     assert rows.timeline and rows.timeline.grains is not None
@@ -68,13 +75,11 @@ def refuse_finer(own: str, wanted: str) -> None:
 
 def row_period(rows: Rows) -> str:
     """The period that one row of a table covers, as the spacing of the file's dates shows it."""
-    assert rows.timeline
     grain, per = written_period(rows), rows.per
     refuse_finer(grain, per or grain)
     if grain not in ("day", "month"):
         return grain
-    written = [PERIODS[index] for index in np.unique(grain_indices(rows))]
-    days = rows.timeline.file_days(written, rows.start)
+    days = calendar_days(rows)
     if grain == "month" and len(days) > 1 and all(d.month == (d.year + 1) % 100 for d in days):
         raise InputError(
             "Its periods look like seasons, such as 2010/11. Write each as the year that it starts."

@@ -90,18 +90,18 @@ def _year_and_parts(grid: Grid) -> list[Column]:
     vague = [column for column in grid.columns if key(column.name) in _VAGUE_HEADERS]
     if vague and len(year.texts) < len(grid.rows):
         part = vague[0]
-        if part.mostly(lambda text: _is_part(_spelled(part, text), None)):
+        if part.mostly(lambda text: names_part_of_a_year(_spelled(part, text), None)):
             return [year, part]
     return []
 
 
 def _holds_parts(column: Column, unit: str) -> bool:
-    return column.mostly(lambda text: is_period_number(text) or _is_part(text, unit))
+    return column.mostly(lambda text: is_period_number(text) or names_part_of_a_year(text, unit))
 
 
-def _is_part(text: str, unit: str | None) -> bool:
-    """Whether it names a part of a year, as "Q1" and "March" do."""
-    if unit is None and is_period_number(text):
+def names_part_of_a_year(text: str, unit: str | None) -> bool:
+    """As "Q1" and "March" do."""
+    if unit is None and not any(map(str.isalpha, text)):
         return False
     found = styled_moment(f"2020-{text}", Style(unit=unit))
     return bool(found and found.grain in _PARTS_OF_A_YEAR)

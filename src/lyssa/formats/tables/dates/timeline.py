@@ -14,7 +14,12 @@ from lyssa.formats.tables.dates.calendars import PERIODS, first_day, period_name
 from lyssa.formats.tables.dates.cell_dates import Moment, Style, is_year, moment, styled_moment
 from lyssa.formats.tables.dates.column_dates import WEEK_STARTS, read_dates
 from lyssa.formats.tables.dates.date_words import unmarked
-from lyssa.formats.tables.dates.time_columns import is_period_number, joined, time_choices
+from lyssa.formats.tables.dates.time_columns import (
+    is_period_number,
+    joined,
+    names_part_of_a_year,
+    time_choices,
+)
 from lyssa.formats.tables.grid import Column, Grid
 from lyssa.formats.tables.headers import unit_of
 
@@ -92,6 +97,13 @@ class Timeline:
                     return (
                         f"{problem} To number the weeks the other way, add --calendar {calendar}."
                     )
+            if week := re.search(r"(\d{4})\D*53$", text):
+                return (
+                    f"{problem} Check that {week[1]} has a week 53. If not, add the row's figures "
+                    "to week 52 or to the next week 1, and remove it."
+                )
+        if len(self.used) == 1 and names_part_of_a_year(text, None):
+            return f'"{text}" in "{name}" has no year. Add a column named "year".'
         problem += (
             " Write it as 2019-03-31, 2019-03, 2019-W07, 2019-Q1 or 2019, or check --time and "
             "--date-order."

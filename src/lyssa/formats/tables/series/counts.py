@@ -11,8 +11,8 @@ from lyssa.formats.tables.dates.calendars import spacing
 from lyssa.formats.tables.dates.periods import (
     TimeAxis,
     add_up,
+    calendar_days,
     dated_axis,
-    distinct_days,
     grain_indices,
     numbered_axis,
     refuse_finer,
@@ -105,7 +105,7 @@ def _has_full_dates(rows: Rows) -> bool:
 
 def _is_scattered(rows: Rows) -> bool:
     """Whether the rows are on odd days, as the records of campaigns are."""
-    if not _has_full_dates(rows) or spacing(days := distinct_days(rows)) != "day":
+    if not _has_full_dates(rows) or spacing(days := calendar_days(rows)) != "day":
         return False
     steps = np.diff([day.toordinal() for day in days])
     return bool(not len(steps) or np.median(steps) > 2 or steps.min() > 1)
@@ -144,7 +144,7 @@ def _axis(rows: Rows) -> TimeAxis:
                 "the rows of each month with --sum."
             )
         return _by_date(rows) if adding else dated_axis(rows, _checked(rows, rows.per or "day"))
-    short = _has_full_dates(rows) and spacing(distinct_days(rows)) in {"day", "week"} - {rows.per}
+    short = _has_full_dates(rows) and spacing(calendar_days(rows)) in {"day", "week"} - {rows.per}
     if adding and short and rows.per:
         return _by_date(rows)
     axis = dated_axis(rows, row_period(rows))

@@ -264,6 +264,26 @@ def test_a_visitors_own_model(visit, site, command, tmp_path):
     assert report.read_text("utf-8") == (tmp_path / "theirs.html").read_text("utf-8")
 
 
+def test_a_spreadsheet_of_several_places(visit):
+    page = visit("fit")
+    rows = [
+        f"2021-{month + 1:02},{place},{count * times}\n"
+        for month, count in enumerate(COUNTS)
+        for place, times in (("North", 1), ("South", 2), ("Total", 3))
+    ]
+    upload(page, "table", "wards.csv", "Month,Ward,Cases\n" + "".join(rows))
+    expect(error_beside(page, "sum")).to_contain_text("by typing Ward under “Column of places”")
+    field(page, "sum").select_option("yes")
+    expect(page.locator("#fit-reading tr", has_text="720")).to_contain_text("Cases")
+    field(page, "by").fill("Ward")
+    field(page, "by").press("Enter")
+    expect(page.locator("#fit-reading")).to_contain_text('"Cases" by "Ward": 2 places')
+    expect(field(page, "column").locator("option")).to_have_text(["Choose…", "North", "South"])
+    field(page, "column").select_option("South")
+    press(page, "Fit the model")
+    expect(page.locator("#fit-results")).to_contain_text("South")
+
+
 def test_a_spreadsheet_is_fitted_and_carried_to_a_plan(visit, command, tmp_path):
     page = visit("fit")
     upload(page, "table", "bad.csv", SHEET.replace(";25", ";-25") + "2021-03;4\r\n")

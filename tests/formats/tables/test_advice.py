@@ -120,3 +120,17 @@ def test_the_layout_can_be_forced(read):
 def test_numbers_are_not_dropped_without_a_word(read, content, column):
     series, message = read(content)
     assert column not in series and f'"{column}"' in message
+
+
+@pytest.mark.parametrize(
+    ("content", "advice", "expected"),
+    [
+        ("date,cases\n01/02/2019,1\n01/03/2019,2\n", r"(--date-order dmy)", {"cases": [1, 2]}),
+        ("year;dogs\n2001;1.234\n2002;1.500\n", r"(--decimal comma)", {"dogs": [1234, 1500]}),
+        ("4\n1\n", r"(--start \S+ --per month)", {"count": [4, 1]}),
+        ("onset,tested\n2019-01-05,2019-02-01\n", r'("onset").*(--time)', {"count": [1]}),
+    ],
+)
+def test_following_the_advice_on_dates_and_numbers(read, content, advice, expected):
+    words = " ".join(reversed(re.search(advice, read(content)[1]).groups()))
+    assert read(content, *shlex.split(words))[0] == expected

@@ -139,6 +139,28 @@ def test_nested_totals_with_no_name(series):
     assert series(content, sum=True, by="region") == {"H": [3], "K": [11]}
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "H,A,1|H,B,2|H,H,3|K,C,5|K,D,9|K,K,14",
+        "L,A,1|L,B,2|L,All North,3|L,C,5|L,D,9|L,All South,14",
+        "L,All North,3|L,A,1|L,B,2|L,All South,14|L,C,5|L,D,9",
+        "H,A,1|H,B,2|H total,,3|K,C,5|K,D,9|K total,,14|Grand total,,17",
+        "Africa,A,3|Middle East,B,4|Europe,C,2|Other,D,8",
+    ],
+)
+def test_subtotals_of_parts(series, rows):
+    content = "year,region,district,cases\n" + "".join(f"2020,{row}\n" for row in rows.split("|"))
+    assert series(content, sum=True) == {"cases": [17]}
+
+
+def test_an_empty_cell_of_a_wide_table_is_an_absent_row(series):
+    wide = "District,2019,2020\nA,1,\nB,NA,4\n"
+    assert series(wide, by="district") == {"A": [1, None], "B": [None, 4]}
+    for options in ({}, {"by": "district"}):
+        assert series(wide, absent="zero", **options) == {"A": [1, 0], "B": [None, 4]}
+
+
 def test_a_total_stays_where_it_is_all_there_is(series):
     assert series(LONG + "2019-12,National,9\n", sum=True) == {"cases": [9, 5, 5, 6]}
     species = "year,state,species,cases\n2020,A,dog,3\n2020,A,cat,1\n2020,A,All,4\n2020,B,All,7\n"
@@ -165,6 +187,8 @@ def test_continents_among_countries(series):
 
 
 def test_what_a_sum_says(table):
+    placeless = table(LONG + "2020-01,,7\n", sum=True)
+    assert placeless.counts("cases")[0] == 12 and "were added too (7)" in said(placeless)
     assert 'Not every "district" has a row' in said(table(LONG, sum=True))
     blank = table(LONG.replace(",1\n", ",NA\n"), sum=True)
     assert np.isnan(blank.counts("cases")[1]) and 'no number in "cases" (5)' in said(blank)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from lyssa.errors import InputError
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.grid import Column
@@ -54,6 +56,9 @@ def read_numbers(rows: Rows) -> tuple[dict[str, Numbers], dict[str, InputError]]
             unreadable[name] = error
             rows.warnings.append(f'Left out "{name}". {error.place}: {error.problem}')
             continue
+        if rows.options.absent == "zero" and (rows.grid.turned or rows.grid.labels):
+            # A pivot table leaves a cell empty where its source has no row.
+            values = np.where(column.each(bool), values, 0)
         plain = _is_counted(name) or rows.grid.turned or len(columns) == 1
         whole = not headers.is_derived(name) and rows.first(values % 1 > 0) is None
         if plain and whole and (negative := rows.first(values < 0)) is not None:

@@ -24,6 +24,7 @@ from lyssa.formats.tables.rows import Rows
 from lyssa.formats.tables.series import subtotals
 from lyssa.formats.tables.series.count_columns import Numbers, addable, not_a_count, read_numbers
 from lyssa.formats.tables.series.layout import AS_LINE_LIST, warn_of_near_numbers
+from lyssa.formats.tables.series.place_names import names_no_place
 from lyssa.formats.tables.series.places import (
     Places,
     count_distinct,
@@ -62,6 +63,8 @@ def tabulate(rows: Rows) -> Surveillance:
             raise _repeat(rows, cells)
         read = addable(rows, read)
         _explain_sum(rows, axis, cells, read)
+    elif rows.options.sum and len(read) > 1:
+        rows.warnings.append("No period has two rows to add up. Columns are never added together.")
     series: dict[str, Values] = {}
     not_counts: dict[str, InputError] = {}
     for name, numbers in read.items():
@@ -175,13 +178,19 @@ def _repeat(rows: Rows, cells: NDArray[Any]) -> InputError:
         if not rows.by:
             fixes.append(f'read a series for each with --by "{column.name}"')
         fixes.append(f'keep one with --where "{column.name}={column[earlier] or column[later]}"')
-    else:
+    same = rows.timeline.values[earlier] == rows.timeline.values[later]
+    if same and not column:
         fixes.append("remove a row that was entered twice")
     counted = rows.count or any(headers.is_count_name(c.name) for c in rows.numeric)
+    counted = counted or rows.grid.file_columns is not None
     place = f' of "{rows.by[later]}"' if rows.by else ""
     return InputError(
-        f'The period "{rows.timeline.column[later]}"{place} is already in '
-        f"{rows.grid.label(earlier)}. {listed(fixes, 'or')}."
+        (
+            f'The period "{rows.timeline.column[later]}"{place} is already in '
+            if same
+            else f'"{rows.timeline.column[later]}"{place} is in the same period as '
+        )
+        + f"{rows.grid.label(earlier)}. {listed(fixes, 'or')}."
         + ("" if counted or rows.options.layout else f" {AS_LINE_LIST}"),
         rows.grid.place(later),
     )
@@ -235,17 +244,26 @@ def _explain_sum(rows: Rows, axis: TimeAxis, cells: NDArray[Any], read: dict[str
             f"Rows that repeat an earlier one exactly were added too ({shown}). Remove any that "
             "was entered twice."
         )
-    if not rows.by and rows.options.absent != "zero" and not _is_scattered(rows):
-        for column in across:
-            codes = name_codes(column)[rows.kept]
-            if headers.is_place_name(column.name) and count_distinct(
-                cells, codes
-            ) < periods * count_distinct(codes):
-                rows.warnings.append(
-                    f'Not every "{column.name}" has a row in every {axis.period}, so some sums '
-                    "may be too low. If no row means none, add --absent zero."
-                )
-                break
+    for column in across:
+        if headers.is_place_name(column.name):
+            _warn_of_places_lacking(rows, axis, cells, column)
+
+
+def _warn_of_places_lacking(
+    rows: Rows, axis: TimeAxis, cells: NDArray[Any], column: Column
+) -> None:
+    if (placeless := column.each(names_no_place) & rows.kept).any():
+        shown = listed(map(str, np.unique(rows.grid.rows[placeless]).tolist()), most=6)
+        rows.warnings.append(f'Rows with no place in "{column.name}" were added too ({shown}).')
+    if rows.by or rows.options.absent == "zero":
+        return
+    codes = name_codes(column)[rows.kept]
+    complete = count_distinct(cells, codes) == count_distinct(cells) * count_distinct(codes)
+    if not complete and not (_has_full_dates(rows) and spacing(calendar_days(rows)) == "day"):
+        rows.warnings.append(
+            f'Not every "{column.name}" has a row in every {axis.period}, so some sums may be too '
+            "low. If no row means none, add --absent zero."
+        )
 
 
 def _warn_of_gaps(rows: Rows, axis: TimeAxis, filled: NDArray[Any], places: Places) -> None:

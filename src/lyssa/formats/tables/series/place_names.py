@@ -33,6 +33,7 @@ _WORLD_REGION = re.compile(
     r"|(african|european) region|region of the americas|european union.*|.+ income( countries)?"
     r"|(eastern mediterranean|western pacific|south east asia)( region)?|.+ (who|wb|un|fao)"
     r"|(latin america|east asia|europe|middle east) (and )?.+|.+ excl .+|oecd countries|g20"
+    "|middle east|caribbean"
 )
 
 

@@ -41,7 +41,9 @@ def skip_named_totals(rows: Rows, scattered: bool) -> None:
 
 
 def _levels(rows: Rows, column: Column) -> NDArray[Any]:
-    countries = headers.is_country_name(column.name) or "World" in column.texts
+    countries = headers.is_country_name(column.name) or not {"World", "Global"}.isdisjoint(
+        column.texts
+    )
     levels = column.each(lambda text: place_names.total_level(text, countries), int)
     codes = [other for other in rows.labels if other.name == "Code"]
     if column.name == "Entity" and codes:
@@ -65,18 +67,25 @@ def skip_unnamed_totals(rows: Rows, values: Values) -> None:
     varied.sort(key=lambda c: (c is not rows.by, not headers.is_place_name(c.name)))
     coded = [(column, name_codes(column)) for column in varied[:_MOST_COMPARED]]
     doubts: dict[str, None] = {}
-    # Within each parent first, since a country's row equals the rest only once those have gone.
-    for parent in [*(codes for _, codes in coded), None]:
-        groups = groups_of(rows.timeline.values, *([] if parent is None else [parent]))
-        for column, codes in coded:
-            if codes is parent:
-                continue
-            compared = rows.kept & (np.bincount(groups, rows.kept) > 1)[groups]
-            sure, likely = _sums_of_others(
-                column, codes, groups, np.where(compared, values, np.nan)
-            )
-            _skip(rows, column, sure, "the sum of other rows")
-            doubts |= {column.texts[code]: None for code in np.unique(column.codes[likely])}
+    searches = []
+    for column, codes in coded:
+        parents = [(other, numbers) for other, numbers in coded if other is not column]
+        hinted = column.each(place_names.may_be_total)
+        for parent, _ in parents:
+            hinted |= _repeats_name(column, parent)
+        # Parts first, since a country's row equals the rest only once their totals have gone.
+        searches += [(0, column, codes, hinted, numbers) for _, numbers in parents]
+        searches += [(1, column, codes, hinted, blocks) for blocks in _blocks(hinted)]
+        searches.append((2, column, codes, hinted, np.zeros(len(codes), int)))
+    for stage, column, codes, hinted, within in sorted(searches, key=lambda search: search[0]):
+        groups = groups_of(rows.timeline.values, within)
+        compared = rows.kept & (np.bincount(groups, rows.kept) > 1)[groups]
+        found, periods, total = _sums_of_others(codes, groups, np.where(compared, values, np.nan))
+        found &= hinted | (stage != 1)
+        sure = found & (hinted | ((periods >= _SURE_PERIODS) & (total >= _SURE_TOTAL)))
+        _skip(rows, column, sure, "the sum of other rows")
+        likely = found & ~sure & ((periods > 1) | (total >= _SURE_TOTAL))
+        doubts |= {column.texts[code]: None for code in np.unique(column.codes[likely])}
     if doubts:
         rows.warnings.append(
             f"The rows of {quoted(doubts)} equal the sum of others, perhaps by chance, and were "
@@ -84,26 +93,36 @@ def skip_unnamed_totals(rows: Rows, values: Values) -> None:
         )
 
 
+def _repeats_name(column: Column, parent: Column) -> NDArray[Any]:
+    """A region's own row may have the region's name for its district."""
+    known = {text: code for code, text in enumerate(parent.texts)}
+    return np.asarray(column.each(lambda text: known.get(text, -1), int) == parent.codes)
+
+
+def _blocks(hinted: NDArray[Any]) -> list[NDArray[Any]]:
+    """The runs of rows that such names as "All North" head, and those that they end."""
+    if not hinted.any():
+        return []
+    changes = np.diff(hinted.astype(int), prepend=0)
+    return [np.cumsum(changes > 0), np.cumsum(changes < 0)]
+
+
 def _sums_of_others(
-    column: Column, codes: NDArray[Any], groups: NDArray[Any], values: Values
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The rows whose name surely stands for the rest of their group, and those whose name may."""
+    codes: NDArray[Any], groups: NDArray[Any], values: Values
+) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """The rows whose name always has the sum of the rest of its group.
+
+    With each, the number of periods in which that takes two rows or more, and its total in them.
+    """
     known, values = ~np.isnan(values), np.nan_to_num(values)
     halves = np.isclose(2 * values, np.bincount(groups, values)[groups], rtol=1e-9, atol=0)
     telling = halves & (values > 0) & (np.bincount(groups, values > 0)[groups] > 2)
-    if not telling.any():
-        return telling, telling
     always = (np.bincount(codes, ~halves & (values > 0)) == 0)[codes]
     periods = np.bincount(codes, telling)[codes]
-    total = np.bincount(codes, values * telling)[codes]
     # A place with one large count among its zeros is no total.
     zeros = np.bincount(codes, known & ~halves & (values == 0))[codes]
     found = known & always & (periods > 0) & (zeros <= periods)
-    if not found.any():
-        return found, found
-    ample = (periods >= _SURE_PERIODS) & (total >= _SURE_TOTAL)
-    sure = found & (ample | column.each(place_names.may_be_total))
-    return sure, found & ~sure & ((periods > 1) | (total >= _SURE_TOTAL))
+    return found, periods, np.bincount(codes, values * telling)[codes]
 
 
 def warn_of_shortfall(rows: Rows, values: Values) -> None:

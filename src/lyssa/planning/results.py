@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
-from lyssa.planning.inputs.contents import Plan, Program
+from lyssa.model.frozen import FrozenMap
+from lyssa.planning.inputs.contents import Allocation, Plan, Program
 from lyssa.results import Plottable, as_json
 
 MEASURES = (
@@ -26,6 +27,51 @@ class Spread:
     mean: float
     low: float
     high: float
+
+
+@dataclass(frozen=True)
+class AreaOutcome:
+    """One area under one strategy. All but `rabid_dogs` are means over the runs."""
+
+    rabid_dogs: Spread
+    doses: float
+    """Both over the whole horizon."""
+    yearly_rabid_dogs: tuple[float, ...]
+    yearly_doses: tuple[float, ...]
+    yearly_immunity: tuple[float, ...]
+    """The share of dogs immune, on average through each year."""
+
+
+@dataclass(frozen=True)
+class HistoryYear:
+    year: int
+    found: float | None
+    """The cases on record. None where the record does not cover the whole year."""
+    rabid_dogs: Spread
+    """In the replay, found or not."""
+    expected_found: Spread | None
+    """Those that surveillance would have found. None without a record of cases."""
+    immunity: float
+    doses: float
+
+
+@dataclass(frozen=True)
+class Replay:
+    """What the history as a whole shows."""
+
+    rabid_dogs: Spread
+    area_immunity: Mapping[str, float]
+    """At the plan's start."""
+    explained: bool | None = None
+    """Whether the record looks like one that the model could give. None without cases."""
+    effective_draws: float | None = None
+    """How many draws of the assumptions carry the weight."""
+    weighted: Mapping[str, Spread] = FrozenMap()
+    """Each assumption that the cases bear on, with the range that holds 90% of the weight."""
+    silent_months: int = 0
+    """At the end of the record, with no case found."""
+    chance_gone: float | None = None
+    """That no chain of local cases is still going, after such months."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +101,7 @@ class StrategyOutcome:
     """Against the next cheaper strategy on the efficient frontier."""
     chance_best: float
     """The share of runs in which it has the highest net benefit, at the willingness to pay."""
+    areas: Mapping[str, AreaOutcome] = FrozenMap()
 
 
 @dataclass(frozen=True)
@@ -83,6 +130,7 @@ class Search:
     duration: int | None
     free_pep: bool
     candidates: int
+    spread: Allocation | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,7 +142,8 @@ class Appraisal(Plottable):
     seed: int
     strategies: Mapping[str, StrategyOutcome]
     """The first is the baseline."""
-    recommended: str
+    recommended: str | None
+    """None where the inputs contradict one another. `no_verdict` then says how."""
     willingness_to_pay: float
     """For each DALY averted."""
     acceptability: Mapping[str, tuple[float, ...]]
@@ -105,6 +154,9 @@ class Appraisal(Plottable):
     search: Search | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    no_verdict: str | None = None
+    history: tuple[HistoryYear, ...] = ()
+    replay: Replay | None = None
 
     @property
     def title(self) -> str:
@@ -118,7 +170,8 @@ class Appraisal(Plottable):
         }
         rest = {k: as_json(v) for k, v in vars(self).items() if k not in ("plan", "strategies")}
         plan = {
-            key: getattr(self.plan, key) for key in ("title", "years", "people", "dogs", "currency")
+            key: getattr(self.plan, key)
+            for key in ("title", "years", "people", "dogs", "currency", "start_year")
         }
         return {
             **plan,

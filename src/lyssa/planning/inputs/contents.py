@@ -3,9 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Literal
 
+from lyssa.formats.areas.areas import Areas
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model
+from lyssa.vector import Vector
+
+Allocation = Literal["everywhere", "lowest-immunity", "fill-gaps", "blocks"]
+"""How a round's doses are shared among its areas."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,9 @@ class Round:
     time: Fraction
     owned: float
     unowned: float
+    areas: tuple[int, ...] | None = None
+    """By position, in order. The shares are of their dogs. None is all of the strategy's."""
+    spread: Allocation = "everywhere"
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,40 @@ class Program:
     """Chances that replace the plan's assumptions of the same name, such as "people.seek_pep"."""
     pre_exposure: float = 0
     """The share of people kept protected by vaccination before any bite."""
+    areas: tuple[int, ...] | None = None
+    """Where its measures apply, unless a round has areas of its own. None is everywhere."""
+
+
+@dataclass(frozen=True)
+class Evenness:
+    """How unevenly campaigns reach areas. The defaults are Serengeti District's, 2003 to 2022."""
+
+    missed: float = 0.23
+    """The share of areas that a round misses, when it reaches 22% of dogs overall."""
+    variation: float = 0.9
+    """The standard deviation of the log odds of coverage, among the areas that it reaches."""
+    persistence: float = 0.39
+    """The share of the variance, in both, that stays with an area from round to round."""
+
+
+EVEN = Evenness(0, 0, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class PastCounts:
+    """Doses given, or cases found, in consecutive periods of whole months."""
+
+    edges: Vector
+    """Of the periods, in months from the plan's start. The last is 0 or less."""
+    counts: Vector
+    """By period and area, or in one column for the whole district. NaN is not known."""
+
+
+@dataclass(frozen=True)
+class History:
+    doses: PastCounts | None = None
+    cases: PastCounts | None = None
+    """With these, the plan has the assumption "history.detected"."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +110,14 @@ class Plan:
         default_factory=dict, compare=False, repr=False
     )
     """Each key's line in the plan's file, for the errors that only a run can find."""
+    areas: Areas | None = None
+    """Their dogs add up to `dogs`. With none, or with no centers, running the plan lays them out."""
+    evenness: Evenness = Evenness()
+    history: History | None = None
+    start_year: int | None = None
+    """The plan starts on 1 January. A plan with a history always has a year."""
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+    """From reading its files of areas, doses and cases."""
 
     def place(self, *path: str | int) -> object:
         return self.places.get(path, "")

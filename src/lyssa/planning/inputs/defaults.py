@@ -28,6 +28,9 @@ DEFAULTS = FrozenMap(
             0.5,
             f"Deaths of 0.42 and births of 0.50 a year: Czupryna et al. 2016, {_CHAPTER}",
         ),
+        "population.growth": _default(
+            "Yearly growth in the numbers of people and dogs", 0, 0, 0, "Illustrative: none"
+        ),
         "population.current_coverage": _default(
             "Share of owned dogs now vaccinated each year", 0, 0, 0, "Illustrative: no vaccination"
         ),

@@ -57,6 +57,7 @@ DOGS = Scale("60000", 100, 1e9)
 ASSUMPTIONS = {
     "population.unowned_share": SHARE,
     "population.turnover": Scale('0.4 or "40% per year"', 0.01, 3, -1, is_share=True),
+    "population.growth": Scale('0.03 or "3%"', -0.1, 0.15, -1, is_share=True),
     "population.current_coverage": YEARLY_SHARE,
     "population.replacement": Scale('2 or "1 / (6 months)"', 0, 52, -1),
     "disease.reproduction_number": Scale("1.2", 0, 10),

@@ -1,0 +1,1 @@
+"""Villages and other areas, from tables, GeoJSON and shapefiles."""

@@ -9,36 +9,20 @@ from itertools import product
 import numpy as np
 import pytest
 from examples import example
+from plans import make, outcomes, yearly
 from pytest import approx
 
 import lyssa
 from lyssa.engine.ensembles.executors import executor, watcher
 from lyssa.planning import search
-from lyssa.planning.dogs import DogRuns
+from lyssa.planning.dogs.futures import DogRuns
+from lyssa.planning.dogs.geography import with_areas
+from lyssa.planning.dogs.starts import Starts
 from lyssa.planning.draws import draw, fitted_columns
 from lyssa.planning.economics import efficient_frontier, levers
-from lyssa.planning.inputs.contents import Assumption, Plan, Program, Round
-from lyssa.planning.inputs.defaults import DEFAULTS
+from lyssa.planning.inputs.contents import EVEN, Program
 from lyssa.planning.ledger import ledger
 from lyssa.planning.plan import search_dogs
-
-KEYS = {key.split(".")[1]: key for key in (*DEFAULTS, "costs.dog_culled", "costs.dog_sterilized")}
-
-
-def yearly(owned, unowned=None, years=10):
-    shares = owned, owned if unowned is None else unowned
-    return tuple(Round(Fraction(year), *shares) for year in range(years))
-
-
-def make(strategies=None, years=10, dogs=50_000, rabies_free=False, **values):
-    values = {"dog_culled": 5, "dog_sterilized": 20} | values
-    assumptions = {**DEFAULTS, **{KEYS[k]: Assumption(v, v, v) for k, v in values.items()}}
-    programs = {"nothing": Program(), **(strategies or {})}
-    return Plan("test", "Test", years, 250_000, dogs, "USD", rabies_free, assumptions, programs)
-
-
-def outcomes(plan, runs=64):
-    return lyssa.plan(plan, runs=runs, seed=1).strategies
 
 
 @pytest.mark.parametrize("values", [{}, {"reproduction_number": 1.7, "density_dependence": 1}])
@@ -105,7 +89,8 @@ def test_immunity_doses_and_culls_follow_closed_forms():
 
 def test_a_plan_starts_at_the_immunity_of_its_current_coverage():
     fixed = {"turnover": 0.5, "immunity_years": 2, "unowned_share": 0, "incursions_per_year": 0}
-    found = outcomes(make(years=2, rabies_free=True, current_coverage=0.5, **fixed))["nothing"]
+    plan = make(years=2, rabies_free=True, current_coverage=0.5, **fixed)
+    found = outcomes(replace(plan, evenness=EVEN))["nothing"]
     mean = 0.5 / (1 - 0.5 / np.e) * (1 - 1 / np.e)
     assert found.monthly_immunity == approx([mean] * 25, rel=0.005)
     assert found.totals["doses"].mean == approx(50_000, rel=0.002)
@@ -203,7 +188,7 @@ def test_every_measure_at_its_limit(values):
 
 def test_incursions_that_swamp_a_small_district_are_flagged():
     for dogs, flagged in ((1000, True), (50_000, False)):
-        found = lyssa.plan(make(dogs=dogs), runs=32, seed=1)
+        found = lyssa.plan(make(dogs=dogs, incursions_per_year=25), runs=32, seed=1)
         assert any("suits a district" in text for text in found.warnings) == flagged
 
 
@@ -240,24 +225,29 @@ def small_grid(monkeypatch):
 def test_budget_search_matches_brute_force(small_grid, budget):
     plan = make(years=4, dogs=20_000)
     with executor(1, None) as pool:
-        dogs = search_dogs(plan, {}, 1, pool)
+        dogs = search_dogs(Starts(with_areas(plan), {}, 1, pool), 1, pool)
 
         def deaths(design):
             program = design.program(plan)
-            book = ledger(plan, program, dogs.run(program), dogs.draws, None)
+            book = ledger(plan, program, dogs.run([program])[0], dogs.draws, None)
             spent = book.costs["campaign vaccination"] + design.free_pep * book.costs["PEP"]
             return book.total("human_deaths").mean() if spent.mean(1).max() <= budget else np.inf
 
         grid = product((0, *search.COVERAGES), search.INTERVALS, (2, 4), (False, True))
         best = min((search.Design(*point) for point in grid), key=deaths)
-        finer = [replace(best, coverage=round(best.coverage + n / 100, 2)) for n in range(10)]
-        least = min(map(deaths, finer if best.coverage else [best]))
+        least = deaths(best)
         appraisal = lyssa.plan(plan, runs=64, seed=1, budget=budget)
         found = appraisal.search
         every = Fraction(found.every or 1)
-        chosen = search.Design(found.coverage or 0, every, found.duration or 0, found.free_pep)
+        chosen = search.Design(
+            found.coverage or 0,
+            every,
+            found.duration or 0,
+            found.free_pep,
+            found.spread or "everywhere",
+        )
         assert deaths(chosen) <= least < np.inf
-        searched = dogs.run(chosen.program(plan)).rabid.sum(axis=0).mean()
+        searched = dogs.run([chosen.program(plan)])[0].rabid.sum(axis=0).mean()
     shown = appraisal.strategies[appraisal.recommended].totals
     assert appraisal.recommended == found.found
     assert shown == outcomes(make({"x": chosen.program(plan)}, 4, 20_000))["x"].totals

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from lyssa.errors import listed
-from lyssa.planning.dogs import CASE_FREE_MONTHS
+from lyssa.planning.dogs.futures import CASE_FREE_MONTHS, Futures
+from lyssa.planning.dogs.geography import VILLAGE_DOGS
+from lyssa.planning.dogs.replay import FEWEST_EFFECTIVE
 from lyssa.planning.draws import Draws
 from lyssa.planning.inputs.contents import Plan, Program
-from lyssa.planning.results import Search, StrategyOutcome
+from lyssa.planning.results import Replay, Search, StrategyOutcome
 from lyssa.planning.search import COVERAGES, SEARCH_RUNS, DesignScore
 
 _THIN_COVERAGE = 0.6
@@ -15,10 +17,7 @@ _HIGHEST_FIELD_NUMBER = 2
 
 
 def notes(plan: Plan, fitted: Draws, search: Search | None) -> Iterator[str]:
-    yield (
-        "Dogs mix evenly across the district. A campaign that misses whole villages does worse "
-        "than its coverage suggests."
-    )
+    yield from _area_notes(plan)
     yield "Costs include all PEP, whether the patient or the program pays for it."
     if plan.assumptions["disease.incursions_per_year"].high > 0:
         yield (
@@ -41,6 +40,93 @@ def notes(plan: Plan, fitted: Draws, search: Search | None) -> Iterator[str]:
         )
 
 
+def _area_notes(plan: Plan) -> Iterator[str]:
+    assert plan.areas
+    count = len(plan.areas)
+    if count == 1:
+        yield (
+            "Dogs mix evenly across the district, as one area. A campaign that misses whole "
+            "villages does worse than its coverage suggests."
+        )
+        return
+    if not plan.areas.from_file:
+        yield (
+            f"The plan has no map, so its dogs were laid out in {count:,} equal villages of about "
+            f"{plan.dogs / count:,.0f} dogs. Give your own under [areas]."
+        )
+    elif plan.areas.laid_out:
+        yield (
+            "The areas have no coordinates, so they were laid out on a grid, in the order of the "
+            "file. Add longitude and latitude to have their real neighbors."
+        )
+    if plan.areas.from_file and plan.dogs / count > 10 * VILLAGE_DOGS:
+        yield (
+            f"An area has {plan.dogs / count:,.0f} dogs on average, and each is taken to be "
+            "vaccinated evenly within. Smaller areas would show the villages that get missed."
+        )
+    if plan.evenness.missed or plan.evenness.variation:
+        yield (
+            "A campaign's coverage is its overall share. Areas differ around it, some are missed, "
+            "and those that are served poorly tend to stay so."
+        )
+    else:
+        yield "Every area gets exactly its coverage. Real campaigns are uneven, and do worse."
+    if (
+        plan.history
+        and plan.history.doses
+        and not plan.assumptions["population.current_coverage"].high
+    ):
+        yield (
+            "The past doses set the immunity at the start. They go on only where a strategy, or "
+            "vaccinated_dogs, says so."
+        )
+
+
+def endemic_notes(dogs: Futures) -> Iterator[str]:
+    if dogs.persistence is not None and not dogs.contradicted and dogs.persistence < 0.99:
+        yield (
+            f"The plan says that rabies is endemic, but in {1 - dogs.persistence:.0%} of the "
+            "futures tried it died out with nothing changed. Those, and the assumptions behind "
+            "them, were set aside."
+        )
+    if (scale := dogs.batch.district.scale) > 1:
+        yield (
+            f"One dog in {scale:.3g} was simulated, and the counts scaled up. Rabies counts as "
+            "eliminated only if it is so in that many such districts."
+        )
+
+
+def no_verdict(dogs: Futures) -> str | None:
+    if not dogs.contradicted:
+        return None
+    return (
+        "The plan says that rabies is endemic, but with these inputs it dies out with nothing "
+        f"changed in {1 - (dogs.persistence or 0):.0%} of simulated futures, so the figures "
+        "understate what control would save. If it does persist, something keeps it going: give "
+        "the rabid dogs that arrive from outside (incursions_per_year), a higher incidence, or "
+        'less current vaccination. If it is gone, write start = "rabies-free".'
+    )
+
+
+def history_warnings(plan: Plan, replay: Replay | None) -> Iterator[str]:
+    if replay is None:
+        return
+    if replay.explained is False:
+        yield (
+            "The model cannot explain the record of cases: hardly any replay looks like it. The "
+            "plan starts from the nearest ones, so treat it with caution. Check the share of cases "
+            "detected, the incidence, and that no doses are missing."
+        )
+    if replay.effective_draws is not None and replay.effective_draws < FEWEST_EFFECTIVE:
+        yield (
+            f"Only about {replay.effective_draws:.0f} draws of the assumptions fit the record of "
+            "cases closely, which is too few. Looser fits were let in, so the weighted ranges are "
+            "rough. Use more runs, or ranges nearer to your district's."
+        )
+    if plan.rabies_free and replay.chance_gone is None and replay.explained is not None:
+        yield 'The record has recent cases, so the plan starts from those, and not "rabies-free".'
+
+
 def warnings(plan: Plan, runs: int, outcomes: Mapping[str, StrategyOutcome]) -> Iterator[str]:
     name, baseline = next(iter(outcomes.items()))
     if runs < _FEW_RUNS:
@@ -52,13 +138,7 @@ def warnings(plan: Plan, runs: int, outcomes: Mapping[str, StrategyOutcome]) -> 
         )
     if plan.rabies_free and plan.assumptions["disease.incursions_per_year"].high == 0:
         yield "With no rabies and no incursions there is nothing to prevent. Give some incursions."
-    elif not plan.rabies_free and baseline.elimination_probability > 0.2:
-        yield (
-            f'Rabies dies out in {baseline.elimination_probability:.0%} of runs under "{name}" '
-            "too. If it persists in your district, raise disease.incursions_per_year or lower "
-            "the current coverage: the benefits of control are otherwise understated."
-        )
-    incidence = baseline.totals["rabid_dogs"].mean / plan.years / plan.dogs
+    incidence = baseline.yearly["rabid_dogs"][0].mean / plan.dogs
     if incidence > 1.5 * (stated := plan.assumptions["disease.incidence"]).high:
         yield (
             f'Under "{name}", {incidence:.2%} of dogs get rabies a year, well above the assumed '
@@ -68,8 +148,8 @@ def warnings(plan: Plan, runs: int, outcomes: Mapping[str, StrategyOutcome]) -> 
     number = plan.assumptions["disease.reproduction_number"].value
     if number > _HIGHEST_FIELD_NUMBER or number <= 1:
         yield (
-            f"The reproduction number is {number:.3g}, while field studies of dogs find 1.05 to "
-            "1.72. Check it."
+            f"The reproduction number is {number:.3g}, while field studies of dogs mostly find "
+            "1 to 2. Check it."
         )
     fitted_dogs = plan.fitted and plan.fitted.values.get("dogs")
     if stated.source == "Saved fit" and fitted_dogs and not 0.8 <= fitted_dogs / plan.dogs <= 1.25:
@@ -85,14 +165,14 @@ def warnings(plan: Plan, runs: int, outcomes: Mapping[str, StrategyOutcome]) -> 
 
 
 def low_coverage(plan: Plan, recommended: Program) -> Iterator[str]:
-    """Even mixing and an R near 1 make thin campaigns look better than they are in the field."""
+    """An R near 1 makes thin campaigns look better than they have been in the field."""
     unowned = plan.assumptions["population.unowned_share"].value
     reached = [r.owned * (1 - unowned) + r.unowned * unowned for r in recommended.vaccination]
     if 0 < max(reached, default=0) < _THIN_COVERAGE:
         yield (
             f"The recommended campaigns reach at most {max(reached):.0%} of dogs. "
             "Take their benefit "
-            "as a best case: it needs every village to be covered evenly. Serengeti District "
+            "as a best case: it needs no village to be left out for long. Serengeti District "
             "vaccinated about a fifth of its dogs a year for two decades, and still had rabies."
         )
 

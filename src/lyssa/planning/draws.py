@@ -31,7 +31,7 @@ PARAMETERS = {
     "population.replacement": ("replacement", 1),
     "population.unowned_share": ("unowned_share", 1),
 }
-"""Each assumption's parameter in the model, and how many of its units make one of the model's."""
+"""Each assumption's parameter in `district`, and how many of its units make one of the model's."""
 
 
 @cache
@@ -42,6 +42,10 @@ def district() -> Model:
 def generator(seed: int, purpose: str) -> np.random.Generator:
     """A stream for each purpose, so that a change to one assumption leaves the others' draws."""
     return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
+
+
+def subseed(seed: int, purpose: str) -> int:
+    return int(generator(seed, purpose).integers(2**62))
 
 
 def draw(plan: Plan, fitted: Draws, runs: int, seed: int) -> Draws:

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import stats
 
 from lyssa.errors import InputError
-from lyssa.planning.dogs import DogRuns, held, infectious_share
+from lyssa.planning.dogs.agenda import held
+from lyssa.planning.dogs.futures import DogRuns
+from lyssa.planning.dogs.run import infectious_share
 from lyssa.planning.draws import Draws, generator
 from lyssa.planning.inputs.contents import Plan, Program
 from lyssa.vector import Vector
@@ -36,17 +39,46 @@ class Ledger:
         return self.yearly[measure].sum(axis=0)
 
 
+class _Care(NamedTuple):
+    """What becomes of someone who is bitten."""
+
+    risk: Vector
+    """Of dying, if the dog was rabid."""
+    treated: Vector
+    healthy_treated: Vector
+    """The shares that start PEP, if the dog was rabid and if it was not."""
+
+    @classmethod
+    def of(cls, draws: Draws, program: Program) -> "_Care":
+        usual = draws["people.seek_pep"]
+        chances: dict[str, Vector | float] = {**draws, **program.pep}
+        seek, start, complete = (
+            chances[f"people.{step}_pep"] + 0 * usual for step in ("seek", "start", "complete")
+        )
+        protection = complete * draws["people.protection_complete"]
+        protection += (1 - complete) * draws["people.protection_incomplete"]
+        risk = draws["people.rabies_without_pep"] * (1 - seek * start * protection)
+        # A clinic cannot tell the bites apart, so better access draws in healthy dogs' victims too.
+        growth = np.divide(seek, usual, out=np.ones_like(usual), where=usual > 0)
+        healthy_seek = np.minimum(1, draws["people.healthy_seek_pep"] * growth)
+        return cls(risk * (1 - program.pre_exposure), seek * start, healthy_seek * start)
+
+
+def _share_inside(plan: Plan, program: Program, kind: Literal["dogs", "people"]) -> float:
+    if program.areas is None or plan.areas is None:
+        return 1
+    counts = plan.areas.dogs if kind == "dogs" else plan.areas.people
+    return float(counts[list(program.areas)].sum() / counts.sum())
+
+
 def ledger(plan: Plan, program: Program, dogs: DogRuns, draws: Draws, seed: int | None) -> Ledger:
     """Without a seed, bites and deaths are their expected numbers."""
-    chances: dict[str, Vector | float] = {**draws, **program.pep}
-    seek, start, complete = (
-        chances[f"people.{step}_pep"] for step in ("seek", "start", "complete")
-    )
-    protection = complete * draws["people.protection_complete"]
-    protection += (1 - complete) * draws["people.protection_incomplete"]
-    risk = draws["people.rabies_without_pep"] * (1 - seek * start * protection)
-    risk *= 1 - program.pre_exposure
-    exposures = dogs.rabid * draws["people.bites_per_rabid_dog"] * infectious_share(program)
+    # A strategy's own chances hold in its areas, and today's hold elsewhere.
+    inside, outside = _Care.of(draws, program), _Care.of(draws, Program())
+    biting = dogs.reached * infectious_share(program) + 1 - dogs.reached
+    bitten_inside = dogs.reached * infectious_share(program) / biting
+    risk = bitten_inside * inside.risk + (1 - bitten_inside) * outside.risk
+    exposures = dogs.rabid * draws["people.bites_per_rabid_dog"] * biting
     deaths = exposures * risk
     if seed is not None:
         # By inverse CDF from shared levels, so that less risk never means more deaths in a run.
@@ -54,12 +86,10 @@ def ledger(plan: Plan, program: Program, dogs: DogRuns, draws: Draws, seed: int 
         exposures = stats.poisson.ppf(levels[0], exposures)
         deaths = stats.binom.ppf(levels[1], exposures, risk)
 
-    # A clinic cannot tell the bites apart, so better access draws in healthy dogs' victims too.
-    usual = draws["people.seek_pep"]
-    growth = np.divide(seek, usual, out=np.ones_like(usual), where=usual > 0)
-    healthy_seek = np.minimum(1, draws["people.healthy_seek_pep"] * growth)
-    healthy = dogs.dogs * draws["people.healthy_bites_per_dog"] * healthy_seek
-    courses = (exposures * seek + healthy) * start
+    treated = bitten_inside * inside.treated + (1 - bitten_inside) * outside.treated
+    near = _share_inside(plan, program, "dogs")
+    healthy = near * inside.healthy_treated + (1 - near) * outside.healthy_treated
+    courses = exposures * treated + dogs.dogs * draws["people.healthy_bites_per_dog"] * healthy
 
     costs = _costs(plan, program, dogs, draws, courses)
     rate, lost = draws["costs.discount_rate"], draws["people.years_lost"]
@@ -92,12 +122,15 @@ def _costs(
 
     rounds = np.zeros((plan.years, 1))
     for kind in (program.vaccination, program.culling, program.sterilization):
-        for each in held(kind, plan.years):
-            rounds[int(each.time)] += 1
+        # Phases in different areas on one day are one round.
+        for time in {each.time for each in held(kind, plan.years)}:
+            rounds[int(time)] += 1
     all_year = bool(program.rabid_culling or any(program.routine_vaccination or ()))
     # Everyone covered is vaccinated in the first year, and after that those who take their place.
-    protected = np.full(dogs.rabid.shape, float(plan.people * program.pre_exposure))
-    protected[1:] /= draws["people.years_lost"].clip(1)
+    covered = plan.people * program.pre_exposure * _share_inside(plan, program, "people")
+    people = covered * (1 + draws["population.growth"]) ** np.arange(plan.years)[:, None]
+    newcomers = people[:-1] / draws["people.years_lost"].clip(1) + np.diff(people, axis=0)
+    protected = np.vstack([people[:1], newcomers.clip(0)])
     return {
         "campaign vaccination": priced(dogs.campaign_doses, "costs.dog_vaccinated"),
         "routine vaccination": priced(dogs.routine_doses, "costs.dog_vaccinated"),

@@ -2,10 +2,9 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 from numbers import Integral, Real
 
 import numpy as np
@@ -16,12 +15,14 @@ from lyssa.engine.ensembles.seeds import resolve_seed
 from lyssa.errors import InputError, located
 from lyssa.model.frozen import FrozenMap
 from lyssa.planning import caveats, economics, search
-from lyssa.planning.dogs import DogRuns, Dogs
-from lyssa.planning.draws import Draws, draw, fitted_columns, generator, with_fitted
+from lyssa.planning.dogs.futures import Futures
+from lyssa.planning.dogs.geography import MOST_LAID_OUT, with_areas
+from lyssa.planning.dogs.starts import Starts
+from lyssa.planning.draws import fitted_columns, subseed, with_fitted
 from lyssa.planning.inputs.contents import Assumption, Plan, Program
-from lyssa.planning.ledger import Ledger, ledger
-from lyssa.planning.results import MEASURES, Appraisal, Search, Spread, StrategyOutcome
-from lyssa.vector import Vector
+from lyssa.planning.ledger import ledger
+from lyssa.planning.outcomes import history_years, replay_summary, strategy_outcome
+from lyssa.planning.results import Appraisal, Search
 
 _MOST_RUNS, _MOST_DOGS, _MOST_YEARS = 100_000, 10**9, 100
 
@@ -56,22 +57,29 @@ def plan(
     if willingness_to_pay is not None:
         plan = _with_willingness(plan, float(willingness_to_pay))
     willingness_to_pay = plan.assumptions[_WILLINGNESS].value
+    plan = with_areas(plan)
     searching = budget is not None or target is not None
-    stages = 1 + len(plan.strategies) + searching * (2 + len(search.schedules(plan.years)))
+    search_stages = searching * (3 + len(search.schedules(plan.years)))
     programs, found, design = dict(plan.strategies), None, None
     warnings: list[str] = []
-    with executor(workers, cluster) as pool, _progress(stages) as advance:
-        if searching:
-            found, design, warnings = _search(plan, fitted, seed, budget, target, pool, advance)
+    with executor(workers, cluster) as pool, _progress(4 + search_stages) as advance:
+        starts = Starts(plan, fitted, seed, pool)
+        advance()
+        if plan.history:
+            starts.learn_from_history(runs, seed, pool)
+        advance()
+        dogs = Futures(starts, runs, seed, pool)
+        advance()
+        if searching and not dogs.contradicted:
+            found, design, warnings = _search(starts, seed, budget, target, pool, advance)
             if found.found and design:
                 programs[found.found] = design.program(plan)
             advance()
-        dogs = Dogs(plan, draw(plan, fitted, runs, seed), seed, pool)
-        dog_runs, run = {}, cache(dogs.run)
-        for name, program in programs.items():
-            advance()
-            # Strategies that differ only in what is done for people share their dogs' runs.
-            dog_runs[name] = run(replace(program, description="", pep=FrozenMap(), pre_exposure=0))
+        # Strategies that differ only in what is done for people share their dogs' runs.
+        for_dogs = {name: _for_dogs(program) for name, program in programs.items()}
+        distinct = list(dict.fromkeys(for_dogs.values()))
+        results = dict(zip(distinct, dogs.run(distinct, by_area=True), strict=True))
+        dog_runs = {name: results[program] for name, program in for_dogs.items()}
 
     books = {}
     for name, program in programs.items():
@@ -85,7 +93,7 @@ def plan(
     chances = economics.chances_best(benefits).tolist()
     outcomes = {
         name: replace(
-            _outcome(programs[name], dog_runs[name], books[name], books[names[0]]),
+            strategy_outcome(plan, programs[name], dog_runs[name], books[name], books[names[0]]),
             dominated=index not in frontier,
             incremental_cost_per_daly=frontier.get(index),
             chance_best=chances[index],
@@ -97,24 +105,36 @@ def plan(
         warnings += caveats.search_warnings(plan, found, fresh, outcomes[found.found])
     grid = np.linspace(0, 3 * (willingness_to_pay or 1000), 31).tolist()
     curves = np.array([economics.chances_best(-price * dalys - costs) for price in grid])
+    summary = replay_summary(starts, dogs, seed)
     return Appraisal(
         plan=plan,
         runs=int(runs),
         seed=seed,
         strategies=FrozenMap(outcomes),
-        recommended=recommended,
+        recommended=None if dogs.contradicted else recommended,
         willingness_to_pay=float(willingness_to_pay),
         acceptability=FrozenMap(zip(names, map(tuple, curves.T.tolist()), strict=True)),
         willingness_grid=tuple(grid),
-        levers=economics.levers(names, names.index(recommended), benefits, dogs.draws),
+        levers=()
+        if dogs.contradicted
+        else economics.levers(names, names.index(recommended), benefits, dogs.draws),
         search=found,
-        notes=tuple(caveats.notes(plan, fitted, found)),
+        notes=(*caveats.notes(plan, fitted, found), *caveats.endemic_notes(dogs)),
         warnings=(
-            *caveats.low_coverage(plan, programs[recommended]),
+            *plan.warnings,
+            *caveats.history_warnings(plan, summary),
+            *(() if dogs.contradicted else caveats.low_coverage(plan, programs[recommended])),
             *warnings,
             *caveats.warnings(plan, runs, outcomes),
         ),
+        no_verdict=caveats.no_verdict(dogs),
+        history=history_years(starts, seed),
+        replay=summary,
     )
+
+
+def _for_dogs(program: Program) -> Program:
+    return replace(program, description="", pep=FrozenMap(), pre_exposure=0)
 
 
 def _with_willingness(plan: Plan, amount: float) -> Plan:
@@ -143,7 +163,8 @@ def _check(
         len(p.vaccination) + len(p.culling) + len(p.sterilization) for p in plan.strategies.values()
     )
     kept, recorded = 24 * plan.years * (len(plan.strategies) + 1), 12 * plan.years + 2 * rounds
-    require_memory(runs * (kept + 12 * recorded), "Use fewer runs, years or strategies.")
+    by_area = len(plan.areas) * (len(plan.strategies) + 2) if plan.areas else MOST_LAID_OUT
+    require_memory(runs * (kept + 12 * recorded + by_area), "Use fewer runs, years or strategies.")
 
 
 @contextmanager
@@ -163,25 +184,25 @@ def _progress(stages: int) -> Iterator[Callable[[], None]]:
 
     with watching(watch):
         yield advance
+    if outer:
+        outer(100 * stages, 100 * stages)
 
 
-def search_dogs(plan: Plan, fitted: Draws, seed: int, pool: Executor) -> Dogs:
+def search_dogs(starts: Starts, seed: int, pool: Executor) -> Futures:
     """The search has random numbers of its own, so that luck in it cannot flatter the winner."""
-    own = int(generator(seed, "search").integers(2**62))
-    return Dogs(plan, draw(plan, fitted, search.SEARCH_RUNS, own), own, pool)
+    return Futures(starts, search.SEARCH_RUNS, subseed(seed, "search"), pool)
 
 
 def _search(
-    plan: Plan,
-    fitted: Draws,
+    starts: Starts,
     seed: int,
     budget: float | None,
     target: float | None,
     pool: Executor,
     advance: Callable[[], None],
 ) -> tuple[Search, search.Design | None, list[str]]:
-    dogs = search_dogs(plan, fitted, seed, pool)
-    scores = search.scores(dogs, budget, advance)
+    plan, dogs = starts.plan, search_dogs(starts, seed, pool)
+    scores = search.scores(dogs, budget, target, advance)
     best = search.choose(scores, budget, target, dogs.runs, plan.currency)
     nothing = Search(budget, target, None, None, None, None, False, len(scores))
     if best is None:
@@ -193,37 +214,11 @@ def _search(
     found = replace(nothing, found=name, free_pep=design.free_pep)
     if design.coverage:
         every = float(design.every)
-        found = replace(found, coverage=design.coverage, every=every, duration=design.duration)
+        found = replace(
+            found,
+            coverage=design.coverage,
+            every=every,
+            duration=design.duration,
+            spread=design.spread,
+        )
     return found, design, []
-
-
-def _spread(values: Vector) -> Spread:
-    return Spread(float(values.mean()), *np.quantile(values, [0.025, 0.975]).tolist())
-
-
-def _outcome(program: Program, dogs: DogRuns, book: Ledger, baseline: Ledger) -> StrategyOutcome:
-    """All but the fields that depend on the other strategies."""
-    extra = book.total("cost") - baseline.total("cost")
-    averted = baseline.yearly["human_deaths"] - book.yearly["human_deaths"]
-
-    def cost_per(gain: Vector) -> float | None:
-        return float(extra.mean() / gain.mean()) if gain.mean() > 0 else None
-
-    yearly: Mapping[str, Vector] = {**book.yearly, "lowest_immunity": dogs.lowest_immunity}
-    ended = dogs.last_case[dogs.eliminated]
-    return StrategyOutcome(
-        program=program,
-        totals=FrozenMap((measure, _spread(book.total(measure))) for measure in MEASURES),
-        yearly=FrozenMap((name, tuple(map(_spread, rows))) for name, rows in yearly.items()),
-        monthly_immunity=tuple(dogs.monthly_immunity.tolist()),
-        cost_parts=FrozenMap((n, float(book.discounted(c).mean())) for n, c in book.costs.items()),
-        elimination_probability=float(dogs.eliminated.mean()),
-        years_to_elimination=_spread(ended) if len(ended) else None,
-        deaths_averted=_spread(averted.sum(axis=0)),
-        extra_cost=_spread(extra),
-        cost_per_death_averted=cost_per(book.discounted(averted)),
-        cost_per_daly_averted=cost_per(baseline.total("dalys") - book.total("dalys")),
-        dominated=False,
-        incremental_cost_per_daly=None,
-        chance_best=0,
-    )

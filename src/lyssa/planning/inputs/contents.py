@@ -111,7 +111,7 @@ class Plan:
     )
     """Each key's line in the plan's file, for the errors that only a run can find."""
     areas: Areas | None = None
-    """Their dogs add up to `dogs`. With none, or with no centers, running the plan lays them out."""
+    """Their dogs add up to `dogs`. Running the plan lays out what is missing."""
     evenness: Evenness = Evenness()
     history: History | None = None
     start_year: int | None = None

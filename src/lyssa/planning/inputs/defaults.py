@@ -45,8 +45,9 @@ DEFAULTS = FrozenMap(
             "Dogs that one rabid dog infects where none is vaccinated (R0)",
             1.2,
             1.05,
-            1.72,
-            f"Townsend et al. 2013, and the range of sites in Hampson et al. 2009, {_CHAPTER}",
+            2.2,
+            f"Townsend et al. 2013, and the lowest site in Hampson et al. 2009, {_CHAPTER}. "
+            "Illustrative top, since recent estimates pass 2 in some outbreaks",
         ),
         "disease.incidence": _default(
             "Share of dogs that get rabies each year without control",

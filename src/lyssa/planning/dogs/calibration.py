@@ -1,0 +1,95 @@
+"""Set how fast transmission saturates, so that incidence without control is the stated one.
+
+If dogs mixed evenly and cases were many, a formula would do. But cases come in clusters, which
+saturate sooner, so pilot runs correct the formula by a regression on the assumptions.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lyssa.engine.ensembles.executors import Executor
+from lyssa.planning.dogs.agenda import past_agenda
+from lyssa.planning.dogs.batches import Batch, yearly_cases
+from lyssa.planning.dogs.chains import LOCAL
+from lyssa.planning.dogs.run import LEAD_IN, District
+from lyssa.planning.draws import Draws
+from lyssa.vector import Vector
+
+PILOT_RUNS = 320
+_FEWEST_RUNS, _PILOT_CASES, _PILOT_YEARS, _ROUNDS = 16, 1.5e6, 10, 5
+_LEAST_EXCESS, _EASINGS = 0.02, 2
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    district: District
+    coefficients: Vector
+
+    def local_cases(self, draws: Draws) -> Vector:
+        """A year. Dogs from outside count toward the incidence, for up to half of it."""
+        cases = draws["disease.incidence"] * self.district.land.dogs.sum()
+        return np.maximum(cases - self._arrivals(draws), cases / 2)
+
+    def _arrivals(self, draws: Draws) -> Vector:
+        return draws["disease.incursions_per_year"] / self.district.scale
+
+    def _excess(self, draws: Draws) -> Vector:
+        """How far the cases would multiply, beyond replacing themselves, with no saturation."""
+        sources = 1 + self._arrivals(draws) / self.local_cases(draws)
+        return np.maximum(draws["disease.reproduction_number"] * sources - 1, 0)
+
+    def features(self, draws: Draws) -> Vector:
+        nearness = np.maximum(self._excess(draws), _LEAST_EXCESS) ** -0.5
+        rarity = np.log(draws["disease.incidence"] / 0.01)
+        return np.column_stack([np.ones(len(rarity)), nearness, np.log(nearness), rarity])
+
+    def saturation(self, draws: Draws) -> Vector:
+        incidence = (
+            self.local_cases(draws) + self._arrivals(draws)
+        ) / self.district.land.dogs.sum()
+        correction = np.exp((self.features(draws) @ self.coefficients).clip(-4, 2))
+        # Where rabies barely keeps going, a rare long chain must still meet some limit.
+        return np.maximum(self._excess(draws) * correction, 1e-3) / incidence
+
+
+def calibrate(district: District, draws: Draws, seeds: Vector, pool: Executor) -> Calibration:
+    """`draws` has PILOT_RUNS rows, of which a large district needs only some."""
+    past = past_agenda(None, -12 * _PILOT_YEARS, LEAD_IN, district.size)
+    bare = replace(
+        district, rabies_free=False, past=past, first_month=-12 * _PILOT_YEARS, cases=None
+    )
+    affordable = _PILOT_CASES / ((yearly_cases(district, draws) + district.size) * _PILOT_YEARS)
+    count = int(np.clip(affordable, _FEWEST_RUNS, PILOT_RUNS))
+    # Evenly over the reproduction numbers, with both ends, so that nothing is extrapolated.
+    order = draws["disease.reproduction_number"].argsort(kind="stable")
+    rows = order[np.linspace(0, len(order) - 1, count).round().astype(int)]
+    none = dict.fromkeys(("population.current_coverage", "population.growth"), np.zeros(count))
+    pilot = {key: column[rows] for key, column in draws.items()} | none
+    found = Calibration(district, np.zeros(4))
+    features, wanted = found.features(pilot), found.local_cases(pilot)
+    tried = found
+    for turn in range(_ROUNDS):
+        batch = Batch(bare, pilot | {"saturation": tried.saturation(pilot)}, seeds[rows] + turn)
+        cases, alive = np.concatenate(list(batch.map(_pilot_cases, 0, pool)), axis=1)
+        fits = (alive > 0) & (pilot["disease.reproduction_number"] > 1)
+        if fits.sum() < _FEWEST_RUNS * 0.75:
+            if found.coefficients.any() or turn == _EASINGS:
+                break
+            # Too few runs lasted to measure. They may with less saturation.
+            tried = replace(tried, coefficients=tried.coefficients - (0.5, 0, 0, 0))
+            continue
+        misses = (cases / wanted - 1).clip(-1, 3)[fits]
+        # A little ridge keeps assumptions that hardly vary from getting wild slopes.
+        centered = features[fits, 1:] - features[fits, 1:].mean(axis=0)
+        ridge = 1e-3 * len(misses) * np.eye(3)
+        slopes = np.linalg.solve(centered.T @ centered + ridge, centered.T @ misses)
+        level = np.log1p(misses.mean()) - features[fits, 1:].mean(axis=0) @ slopes
+        found = tried = replace(tried, coefficients=tried.coefficients + np.append(level, slopes))
+    return found
+
+
+def _pilot_cases(batch: Batch) -> Vector:
+    """Each run's local cases a year, and whether it had any in its last two years."""
+    courses = [run.live_the_past(False).monthly[LOCAL] for run in batch.runs()]
+    return np.array([[local.sum() / _PILOT_YEARS, local[-24:].any()] for local in courses]).T

@@ -9,8 +9,11 @@ from lyssa.errors import InputError, located, unknown
 from lyssa.formats.models.catalog import locate
 from lyssa.formats.toml.source import Place
 from lyssa.planning.inputs.contents import Plan
+from lyssa.planning.inputs.data_files import beside_plan
 from lyssa.planning.inputs.reader import HOMES, load_plan, plan_entries, plan_from_text
 from lyssa.planning.inputs.writer import plan_text
+
+_AT_THE_TOP = ("years", "start_year")
 
 
 def changed_plan(file: str, settings: Mapping[str, str]) -> Plan:
@@ -21,15 +24,20 @@ def changed_plan(file: str, settings: Mapping[str, str]) -> Plan:
     folder = Path() if "model" in settings else path.parent
     for key, value in settings.items():
         with located(f"--set {key}={value}"):
-            if key == "years":
+            if key in _AT_THE_TOP:
                 entries[key] = value
             elif key in HOMES:
                 entries.setdefault(HOMES[key], {})[key] = value
             else:
-                raise InputError(unknown("key", key, ["years", *HOMES]))
+                raise InputError(unknown("key", key, [*_AT_THE_TOP, *HOMES]))
         places[(HOMES[key], key) if key in HOMES else (key,)] = f"--set {key}={value}"
     try:
-        plan = plan_from_text(plan_text(entries), folder / path.name, locate)
+        plan = plan_from_text(
+            plan_text(entries),
+            folder / path.name,
+            locate,
+            lambda name, _: beside_plan(name, path.parent),
+        )
     except InputError as error:
         typed = " ".join(f"--set {key}={value}" for key, value in settings.items())
         at = getattr(error.place, "path", ())

@@ -33,7 +33,9 @@ STARTER = {
 """An invented district, so that the first press of the button gives an answer."""
 
 OFFERED: Mapping[str, Assumption | str] = {
-    key: DEFAULTS.get(key) or DESCRIPTIONS[key] for key in ASSUMPTIONS
+    key: DEFAULTS.get(key) or DESCRIPTIONS[key]
+    for key in ASSUMPTIONS
+    if not key.startswith("history.")
 }
 """Each assumption's default or, where it has none, its description."""
 
@@ -70,7 +72,7 @@ class Draft:
     def __post_init__(self) -> None:
         for key in ("title", "currency", "start", "years"):
             self._copy(key, (key,), self.entries, as_text=key != "years")
-        for key in (*_COUNTS, *ASSUMPTIONS, FIT):
+        for key in (*_COUNTS, *OFFERED, FIT):
             self._assumption(key)
         strategies = rows(self.fields, "strategies")
         if not 1 <= len(strategies) <= limits.STRATEGIES:

@@ -319,7 +319,11 @@ def test_any_value_in_any_place_is_read_or_refused(read, data, value):
 
 
 def test_every_default_is_explained_and_could_have_been_typed():
-    assert set(ASSUMPTIONS) - set(DEFAULTS) == {"costs.dog_culled", "costs.dog_sterilized"}
+    assert set(ASSUMPTIONS) - set(DEFAULTS) == {
+        "costs.dog_culled",
+        "costs.dog_sterilized",
+        "history.detected",
+    }
     manual = MANUAL.read_text(encoding="utf-8")
     for key, default in DEFAULTS.items():
         low, value, high = map(ASSUMPTIONS[key].read, spread(default))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from pathlib import Path
 from typing import Literal
 
 from lyssa.formats.areas.areas import Areas
@@ -118,6 +119,8 @@ class Plan:
     """The plan starts on 1 January. A plan with a history always has a year."""
     warnings: tuple[str, ...] = field(default=(), compare=False)
     """From reading its files of areas, doses and cases."""
+    data_files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
+    """Those files, which no output may replace."""
 
     def place(self, *path: str | int) -> object:
         return self.places.get(path, "")

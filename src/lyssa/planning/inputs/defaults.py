@@ -16,6 +16,15 @@ _SCENARIOS = f"The middle, lowest and highest of the scenarios in {_TREE}"
 _ACCESS = "Estimate and 95% interval as collected in katiehampson1978/rabies_PEP_access"
 _RANGE = ". Illustrative range"
 
+DETECTED = _default(
+    "Share of rabid dogs that are in the record of cases",
+    0.1,
+    0.02,
+    0.2,
+    "Illustrative: surveillance usually finds under 10% (Townsend et al. 2013)",
+)
+"""Only a plan with a record of cases has it, as "history.detected"."""
+
 DEFAULTS = FrozenMap(
     {
         "population.unowned_share": _default(

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from itertools import pairwise
+from typing import get_args
 
 from lyssa.errors import InputError, located, unknown
+from lyssa.formats.areas.gazetteer import Gazetteer
 from lyssa.formats.models.layers import Entry
 from lyssa.model.expressions import quantities
 from lyssa.model.frozen import FrozenMap
-from lyssa.planning.inputs.contents import Assumption, Program, Round
+from lyssa.planning.inputs.contents import Allocation, Assumption, Program, Round
 from lyssa.planning.inputs.schema import PhaseEntry, VaccinationEntry
 from lyssa.planning.inputs.values import SHARE, YEARLY_SHARE, Scale
 
@@ -19,7 +20,9 @@ MOST_ROUNDS = 600
 _GROUPS = ("all", "unowned")
 
 
-def read_program(entry: Entry, years: int, assumptions: Mapping[str, Assumption]) -> Program:
+def read_program(
+    entry: Entry, years: int, assumptions: Mapping[str, Assumption], gazetteer: Gazetteer | None
+) -> Program:
     given = entry.value
     for action, cost in (("culling", "dog_culled"), ("sterilization", "dog_sterilized")):
         if getattr(given, action) and f"costs.{cost}" not in assumptions:
@@ -31,15 +34,17 @@ def read_program(entry: Entry, years: int, assumptions: Mapping[str, Assumption]
     routine = None
     if "routine_vaccination" in given.model_fields_set:
         routine = _coverage(_part(entry, "routine_vaccination"), YEARLY_SHARE)
+    areas = _areas(_part(entry, "areas"), gazetteer)
     return Program(
         description=given.description.strip(),
-        vaccination=_rounds(_part(entry, "vaccination"), years),
-        culling=_rounds(_part(entry, "culling"), years),
-        sterilization=_rounds(_part(entry, "sterilization"), years),
+        vaccination=_rounds(_part(entry, "vaccination"), years, areas, gazetteer),
+        culling=_rounds(_part(entry, "culling"), years, areas, gazetteer),
+        sterilization=_rounds(_part(entry, "sterilization"), years, areas, gazetteer),
         routine_vaccination=routine,
         rabid_culling=_share(entry, "rabid_culling"),
         pep=_pep(_part(entry, "pep"), assumptions),
         pre_exposure=_share(entry, "pre_exposure"),
+        areas=areas,
     )
 
 
@@ -78,25 +83,60 @@ def _reach(phase: Entry) -> tuple[float, float]:
     return (share if group == "all" else 0), share
 
 
-def _rounds(entry: Entry, years: int) -> tuple[Round, ...]:
+def _areas(entry: Entry, gazetteer: Gazetteer | None) -> tuple[int, ...] | None:
+    if entry.value is None:
+        return None
+    with located(entry.place):
+        if gazetteer is None:
+            raise InputError('This plan has no areas. Add file = "villages.csv" under [areas].')
+        if isinstance(entry.value, dict):
+            chosen = set.intersection(*(gazetteer.having(*pair) for pair in entry.value.items()))
+            if not chosen:
+                raise InputError("No area fits all of these columns. Remove one.")
+            return tuple(sorted(chosen))
+    named: dict[int, str] = {}
+    for index, name in enumerate(entry.value):
+        with located(entry.at(index)):
+            if (position := gazetteer.position(name)) in named:
+                raise InputError(f'"{name}" is already here, as "{named[position]}". Remove one.')
+            named[position] = name
+    return tuple(sorted(named))
+
+
+def _spread(phase: Entry) -> Allocation:
+    given = getattr(phase.value, "spread", "everywhere")
+    for choice in get_args(Allocation):
+        if choice == "-".join(given.lower().replace("_", " ").split()):
+            return choice
+    raise InputError(unknown("spread", given, get_args(Allocation)), str(phase.at("spread")))
+
+
+def _rounds(
+    entry: Entry, years: int, inherited: tuple[int, ...] | None, gazetteer: Gazetteer | None
+) -> tuple[Round, ...]:
     phases = [Entry(phase, entry.at(index)) for index, phase in enumerate(entry.value)]
     spans = sorted(((*_span(phase, years), phase) for phase in phases), key=lambda span: span[0])
-    for (_, end, _), (start, _, phase) in pairwise(spans):
-        if start < end:
-            raise InputError(
-                f"This phase starts {float(start):g} years in, while another runs until "
-                f'{float(end):g}. End the earlier one by then, with "until".',
-                str(phase.place),
-            )
     rounds: list[Round] = []
+    everywhere = range(len(gazetteer.names) if gazetteer else 1)
+    busy_until = [Fraction(0)] * len(everywhere)
     for start, end, phase in spans:
+        areas = _areas(_part(phase, "areas"), gazetteer) or inherited
+        for area in areas or everywhere:
+            if start < busy_until[area]:
+                where = f' in "{gazetteer.names[area]}"' if gazetteer else ""
+                raise InputError(
+                    f"This phase starts {float(start):g} years in, while another runs{where} until "
+                    f'{float(busy_until[area]):g}. End the earlier one by then, with "until".',
+                    str(phase.place),
+                )
+            busy_until[area] = end
         with located(phase.at("every")):
             times = _times(phase.value, start, end, MOST_ROUNDS - len(rounds))
         with located(phase.at("skip")):
             times = _without_years(times, phase.value.skip)
-        reach = _reach(phase)
-        rounds += (Round(time, *reach) for time in times)
-    return tuple(rounds)
+        reach, spread = _reach(phase), _spread(phase)
+        rounds += (Round(time, *reach, areas, spread) for time in times)
+    return tuple(sorted(rounds, key=lambda each: each.time))
 
 
 def _span(phase: Entry, years: int) -> tuple[Fraction, Fraction]:

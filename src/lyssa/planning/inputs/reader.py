@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from lyssa.errors import InputError, listed, located, unknown
+from lyssa.formats.areas.gazetteer import Gazetteer
 from lyssa.formats.models import catalog
 from lyssa.formats.models.layers import Entry, Locate
 from lyssa.formats.models.reader import read_model
@@ -21,13 +22,17 @@ from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model
 from lyssa.planning.inputs import values as plan_values
 from lyssa.planning.inputs.contents import Assumption, Plan, Program
-from lyssa.planning.inputs.defaults import DEFAULTS
+from lyssa.planning.inputs.data_files import DataFiles, beside_plan
+from lyssa.planning.inputs.defaults import DEFAULTS, DETECTED
+from lyssa.planning.inputs.district import read_district, read_evenness
+from lyssa.planning.inputs.history.reader import read_history
 from lyssa.planning.inputs.programs import read_program
 from lyssa.planning.inputs.schema import FORMAT, AssumptionEntry, PlanDocument
 from lyssa.planning.inputs.values import ASSUMPTIONS, MONEY, Scale
 
 _FACTS = ("population.people", "population.dogs", "population.vaccinated_dogs", "disease.model")
-HOMES = {key: table for table, key in (name.split(".") for name in (*_FACTS, *ASSUMPTIONS))}
+_KEYS = (*_FACTS, *ASSUMPTIONS, "delivery.evenness")
+HOMES = {key: table for table, key in (name.split(".") for name in _KEYS)}
 """The table that each key belongs under."""
 _TABLES = ("population", "disease", "people", "costs")
 _STARTS = ("endemic", "rabies-free")
@@ -45,11 +50,14 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
     return read_plan(Path(os.path.expanduser(path)), catalog.locate)
 
 
-def read_plan(path: Path, locate: Locate) -> Plan:
-    return plan_from_text(read_text(path, limits.FILE_BYTES), path, locate)
+def read_plan(path: Path, locate: Locate, locate_data: Locate = beside_plan) -> Plan:
+    """`locate` finds a saved fit, and `locate_data` each file of areas, doses or cases."""
+    return plan_from_text(read_text(path, limits.FILE_BYTES), path, locate, locate_data)
 
 
-def plan_from_text(text: str, path: Path, locate: Locate) -> Plan:
+def plan_from_text(
+    text: str, path: Path, locate: Locate, locate_data: Locate = beside_plan
+) -> Plan:
     """As if the text were at `path`. The costs among the defaults are in US dollars."""
     source = _PlanSource(text, str(path))
     _check_format(source)
@@ -65,11 +73,25 @@ def plan_from_text(text: str, path: Path, locate: Locate) -> Plan:
         for table in _TABLES
         for key, entry in getattr(document, table).items()
     }
-    people = _count(given, "people", plan_values.PEOPLE, source)
-    dogs = _count(given, "dogs", plan_values.DOGS, source)
+    files = DataFiles(path.parent, locate_data)
+    totals = {key: _count(given, key, source) for key in plan_values.COUNTS}
+    people, dogs, areas, gazetteer = read_district(
+        Entry(document.areas, source.place("areas")), totals, files
+    )
+    history, start_year = read_history(
+        Entry(document.history, source.place("history")),
+        _start_year(Entry(document.start_year, source.place("start_year"))),
+        gazetteer if areas and areas.from_file else None,
+        files,
+    )
     assumptions = dict(DEFAULTS)
+    if history and history.cases:
+        assumptions["history.detected"] = DETECTED
+    if "detected" in document.history.model_fields_set:
+        place = source.place("history", "detected")
+        given["history.detected"] = Entry(document.history.detected, place)
     for key in filter(given.__contains__, ASSUMPTIONS):
-        description = DEFAULTS[key].description if key in DEFAULTS else DESCRIPTIONS[key]
+        description = assumptions[key].description if key in assumptions else DESCRIPTIONS[key]
         with located(given[key].place):
             if ASSUMPTIONS[key] is MONEY:
                 _check_thousands(source.line(given[key].place.path))
@@ -78,7 +100,7 @@ def plan_from_text(text: str, path: Path, locate: Locate) -> Plan:
         with located(vaccinated.place):
             coverage = _current_coverage(vaccinated.value, dogs, assumptions)
         assumptions["population.current_coverage"] = coverage
-    strategies = _strategies(document, source, years, assumptions)
+    strategies = _strategies(document, source, years, assumptions, gazetteer)
     currency = document.currency.strip()
     if unicodedata.normalize("NFKC", currency).upper().replace(".", "") in _DOLLARS:
         currency = "USD"
@@ -97,6 +119,14 @@ def plan_from_text(text: str, path: Path, locate: Locate) -> Plan:
         strategies=strategies,
         fitted=_fitted(given.get("disease.model"), path.parent, locate),
         places={key: source.place(*key) for key in source.key_lines},
+        areas=areas,
+        evenness=read_evenness(
+            Entry(document.delivery.evenness, source.place("delivery", "evenness"))
+        ),
+        history=history,
+        start_year=start_year,
+        warnings=tuple(dict.fromkeys(files.warnings)),
+        data_files=tuple(dict.fromkeys(files.opened)),
     )
 
 
@@ -189,14 +219,15 @@ def _check_thousands(line: str) -> None:
         )
 
 
-def _count(given: Mapping[str, Entry], key: str, scale: Scale, source: TomlSource) -> int:
-    with located(source.place("population", key)):
-        if f"population.{key}" not in given:
-            raise InputError(
-                f"The number of {key} is missing. "
-                f'Add a line such as "{key} = {scale.example}" under [population].'
-            )
-        return _whole(_single(given[f"population.{key}"].value), scale)
+def _count(given: Mapping[str, Entry], key: str, source: TomlSource) -> Entry:
+    entry, place = given.get(f"population.{key}"), source.place("population", key)
+    with located(place):
+        return Entry(entry and _whole(_single(entry.value), plan_values.COUNTS[key]), place)
+
+
+def _start_year(entry: Entry) -> int | None:
+    with located(entry.place):
+        return None if entry.value is None else plan_values.CALENDAR_YEAR.read_whole(entry.value)
 
 
 def _assumption(entry: AssumptionEntry, scale: Scale, description: str) -> Assumption:
@@ -242,7 +273,11 @@ def _current_coverage(
 
 
 def _strategies(
-    document: PlanDocument, source: TomlSource, years: int, assumptions: Mapping[str, Assumption]
+    document: PlanDocument,
+    source: TomlSource,
+    years: int,
+    assumptions: Mapping[str, Assumption],
+    gazetteer: Gazetteer | None,
 ) -> Mapping[str, Program]:
     with located(source.place("strategies")):
         if not document.strategies:
@@ -261,7 +296,7 @@ def _strategies(
                 f"Give this strategy a name of 1 to {limits.NAME_LENGTH} printable characters.",
                 str(place),
             )
-        programs[name] = read_program(Entry(entry, place), years, assumptions)
+        programs[name] = read_program(Entry(entry, place), years, assumptions, gazetteer)
     return FrozenMap(programs)
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from lyssa.formats.toml.schema import TomlTable, TomlValue
 
@@ -23,6 +23,31 @@ def _pair(value: Any) -> Any:
     if not isinstance(value, list) or len(value) != 2:
         raise ValueError("Give the lowest and the highest value, as in range = [1.1, 1.5].")
     return value
+
+
+def _names(value: Any) -> list[str]:
+    names = _as_list(value)
+    if not names or any(type(name) not in (str, int) for name in names):
+        raise ValueError('Name one area or more, as in ["Mto", "Juu"] or { ward = ["North"] }.')
+    return list(map(str, names))
+
+
+def _selection(value: Any) -> Any:
+    if isinstance(value, dict) and value:
+        return {column: _names(names) for column, names in value.items()}
+    return _names(value)
+
+
+def _evenness(value: Any) -> Any:
+    parts = value.values() if isinstance(value, dict) else [None]
+    if isinstance(value, str) or all(type(part) in (int, float, str) for part in parts):
+        return value
+    raise ValueError('Write "typical", "even", or a table such as { missed = "10%" }.')
+
+
+_AS_IT_IS = PlainSerializer(lambda value: value)
+Selection = Annotated[Any, PlainValidator(_selection), _AS_IT_IS]
+"""Areas by name, or by their values in some columns."""
 
 
 class AssumptionEntry(TomlTable):
@@ -57,6 +82,7 @@ class PhaseEntry(TomlTable):
     skip: Annotated[
         list[Annotated[int, PlainValidator(_whole_year)]], BeforeValidator(_as_list)
     ] = []
+    areas: Selection = None
     example: ClassVar[str]
 
     @model_validator(mode="before")
@@ -70,6 +96,7 @@ class PhaseEntry(TomlTable):
 class VaccinationEntry(PhaseEntry):
     example = 'coverage = "70%"'
     coverage: CoverageEntry
+    spread: str = "everywhere"
 
 
 class RemovalEntry(PhaseEntry):
@@ -98,6 +125,7 @@ class PepEntry(TomlTable):
 
 class ProgramEntry(TomlTable):
     description: str = ""
+    areas: Selection = None
     vaccination: Annotated[list[VaccinationEntry], BeforeValidator(_as_list)] = []
     routine_vaccination: CoverageEntry = Field(default_factory=CoverageEntry.model_construct)
     culling: Annotated[list[RemovalEntry], BeforeValidator(_as_list)] = []
@@ -107,14 +135,67 @@ class ProgramEntry(TomlTable):
     pre_exposure: TomlValue = 0
 
 
+class AreasEntry(TomlTable):
+    file: str | None = None
+    count: TomlValue | None = None
+    name: str | None = None
+    dogs: str | None = None
+    people: str | None = None
+    longitude: str | None = None
+    latitude: str | None = None
+    projection: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+class RecordEntry(TomlTable):
+    """A file of doses or cases, with the options of `lyssa.data`."""
+
+    file: str
+    time: str | None = None
+    per: str | None = None
+    start: Annotated[str | None, BeforeValidator(str)] = None
+    where: dict[str, TomlValue] = {}
+    by: str | None = None
+    count: str | None = None
+    sum: bool = True
+    absent: str | None = None
+    layout: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    calendar: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, entry: Any) -> Any:
+        return entry if isinstance(entry, dict) else {"file": entry}
+
+
+class HistoryEntry(TomlTable):
+    doses: RecordEntry = Field(default_factory=RecordEntry.model_construct)
+    cases: RecordEntry = Field(default_factory=RecordEntry.model_construct)
+    detected: AssumptionEntry = Field(default_factory=AssumptionEntry.model_construct)
+
+
+class DeliveryEntry(TomlTable):
+    evenness: Annotated[Any, PlainValidator(_evenness), _AS_IT_IS] = "typical"
+
+
 class PlanDocument(TomlTable):
     format: int
     title: str = ""
     years: TomlValue = 10
     currency: str = "USD"
     start: str = "endemic"
+    start_year: TomlValue | None = None
     population: dict[str, AssumptionEntry] = {}
     disease: dict[str, AssumptionEntry] = {}
     people: dict[str, AssumptionEntry] = {}
     costs: dict[str, AssumptionEntry] = {}
+    areas: AreasEntry = Field(default_factory=AreasEntry)
+    history: HistoryEntry = Field(default_factory=HistoryEntry)
+    delivery: DeliveryEntry = Field(default_factory=DeliveryEntry)
     strategies: dict[str, ProgramEntry] = {}

@@ -51,8 +51,8 @@ SHARE = Scale('0.7 or "70%"', 0, 1, is_share=True)
 YEARLY_SHARE = Scale('0.3 or "30%"', 0, 1, -1, is_share=True)
 MONEY = Scale("2.5, with no currency sign", 0, 1e15)
 HORIZON = Scale('10 or "10 years"', 2, 50, 1)
-PEOPLE = Scale("250000", 1, 1e10)
-DOGS = Scale("60000", 100, 1e9)
+CALENDAR_YEAR = Scale("2025", 1900, 2200)
+COUNTS = {"people": Scale("250000", 1, 1e10), "dogs": Scale("60000", 100, 1e9)}
 
 ASSUMPTIONS = {
     "population.unowned_share": SHARE,
@@ -87,4 +87,5 @@ ASSUMPTIONS = {
     "costs.willingness_to_pay": MONEY,
     "costs.dog_culled": MONEY,
     "costs.dog_sterilized": MONEY,
+    "history.detected": Scale('0.1 or "10%"', 0.0001, 1, is_share=True),
 }

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from lyssa.errors import InputError, listed
+from lyssa.errors import InputError, listed, shorten
 from lyssa.formats.models import catalog
 from lyssa.formats.text import read_text
 from lyssa.formats.workbook import write_workbook
@@ -86,10 +86,18 @@ def _checked(job: Job) -> tuple[Plan, str]:
 
     text = plan_text(draft.entries)
     try:
-        return plan_from_text(text, Path("plan.toml"), locate), text
+        return plan_from_text(text, Path("plan.toml"), locate, _refuse_data), text
     except InputError as error:
         field = draft.origin(getattr(error.place, "path", ()))
         raise _in_the_forms_words(field, error.problem) from None
+
+
+def _refuse_data(reference: str, folder: Path) -> Path:
+    """A path in a visitor's plan is on their computer, and must never be opened on this one."""
+    raise InputError(
+        f'This plan reads the file "{shorten(reference, 60)}", and this page cannot take files of '
+        'areas, doses or cases. Run it with "lyssa plan", or remove its [areas] and [history].'
+    )
 
 
 def _in_the_forms_words(field: str, problem: str) -> FieldError:
@@ -139,7 +147,7 @@ def example(job: Job) -> None:
 def _load(job: Job, path: Path) -> None:
     with beside("plan_file", with_place=True):
         # A fit that the plan names is on the visitor's computer, and is asked for below.
-        plan = read_plan(path, lambda *_: catalog.files()["district"])
+        plan = read_plan(path, lambda *_: catalog.files()["district"], _refuse_data)
     fields = plan_form.fields_of(plan_entries(path))
     fields |= {"title": plan.title, "start": "rabies-free" if plan.rabies_free else "endemic"}
     job.show({"plan-fields": part("plan", "fields", fields)})

@@ -1,0 +1,1 @@
+"""The doses and cases on record before a plan starts."""

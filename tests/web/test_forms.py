@@ -118,6 +118,29 @@ def read(text):
     return load_plan("plan.toml")
 
 
+def test_areas_and_delivery_come_through_the_form():
+    text = (
+        "format = 1\nstart_year = 2030\n[population]\npeople = 9000\ndogs = 2000\ngrowth = 0.03\n"
+        '[areas]\ncount = 20\n[delivery]\nevenness = { missed = "10%", variation = 0.5 }\n'
+        f"[strategies.some]\nareas = {[f'Village {n}' for n in range(1, 15)]}\n"
+        'vaccination = [{ coverage = 0.5, spread = "blocks" }, '
+        '{ coverage = 0.7, areas = "Village 20" }]\n'
+    )
+    before, after = read(text), read(through_the_form(text))
+    assert (after.start_year, len(after.areas), after.evenness.missed) == (2030, 20, 0.1)
+    assert (after.strategies, after.assumptions) == (before.strategies, before.assumptions)
+
+
+@pytest.mark.parametrize("entry", ["[areas]\nfile", "[history]\ndoses", "[history]\ncases"])
+def test_the_server_opens_no_file_that_a_plan_names(entry):
+    Path("own.csv").write_text("village,month,dogs,doses,cases\nMto,2020-01,500,5,1\n")
+    text = (
+        f'format = 1\n[population]\npeople = 900\ndogs = 500\n{entry} = "own.csv"\n[strategies.a]'
+    )
+    assert read(text).data_files
+    assert "cannot take files" in refusal(plan.load, plan_file=("plan.toml", text))[1]
+
+
 @pytest.mark.parametrize("text", [example_plan(), EVERY_KEY], ids=["example", "every-key"])
 def test_a_plan_file_comes_through_the_form_whole(text):
     assert read(through_the_form(text)) == read(text)

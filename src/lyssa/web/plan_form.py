@@ -1,11 +1,13 @@
 """Turn the Plan form into a plan file, and back. A field is named after its key in the file."""
 
 import re
+import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from lyssa.formats.toml.source import KeyPath
+from lyssa.formats.toml.writer import table_lines
 from lyssa.planning.inputs.contents import Assumption
 from lyssa.planning.inputs.defaults import DEFAULTS
 from lyssa.planning.inputs.reader import DESCRIPTIONS
@@ -72,6 +74,10 @@ class Draft:
     def __post_init__(self) -> None:
         for key in ("title", "currency", "start", "years"):
             self._copy(key, (key,), self.entries, as_text=key != "years")
+        self._copy("start_year", ("start_year",), self.entries)
+        for table, key in (("areas", "count"), ("delivery", "evenness")):
+            if self._typed(f"{table}.{key}"):
+                self._inline(f"{table}.{key}", (table, key), self.entries.setdefault(table, {}))
         for key in (*_COUNTS, *OFFERED, FIT):
             self._assumption(key)
         strategies = rows(self.fields, "strategies")
@@ -97,6 +103,15 @@ class Draft:
         self.origins[path] = name
         if text := self._typed(name):
             into[str(path[-1])] = text if as_text else _value(text)
+
+    def _inline(self, name: str, path: KeyPath, into: dict[str, Any]) -> None:
+        """A box that may hold a list or a table, written as in the file."""
+        self._copy(name, path, into)
+        if (text := self._typed(name)).startswith(("[", "{")):
+            try:
+                into[str(path[-1])] = tomllib.loads(f"value = {text}")["value"]
+            except (ValueError, RecursionError):
+                raise FieldError(name, "Write this as in a plan file, or clear it.") from None
 
     def _assumption(self, key: str) -> None:
         table, name = key.split(".")
@@ -125,6 +140,7 @@ class Draft:
         self.origins[path], self.entries["strategies"][name] = f"{prefix}.name", strategy
         for key in ("description", "rabid_culling", "pre_exposure"):
             self._copy(f"{prefix}.{key}", (*path, key), strategy, as_text=key == "description")
+        self._inline(f"{prefix}.areas", (*path, "areas"), strategy)
         self._coverage(f"{prefix}.routine_vaccination", (*path, "routine_vaccination"), strategy)
         for kind in ROUNDS:
             for index, row in enumerate(rows(self.fields, f"{prefix}.{kind}")):
@@ -156,8 +172,9 @@ class Draft:
                 raise FieldError(cost, f"A strategy has {path[-2]}, so give your cost for one dog.")
             for key in ("share", "dogs"):
                 self._copy(f"{prefix}.{key}", (*path, key), entry)
-        for key in ("every", "from", "until", "skip"):
+        for key in ("every", "from", "until", "skip", "spread"):
             self._copy(f"{prefix}.{key}", (*path, key), entry)
+        self._inline(f"{prefix}.areas", (*path, "areas"), entry)
         if "skip" in entry:
             years = re.findall(r"[^,;\s]+", self._typed(f"{prefix}.skip"))
             if not all(re.fullmatch("[0-9]{1,4}", year) for year in years):
@@ -187,6 +204,8 @@ def _flattened(entry: Any, name: str) -> Iterator[tuple[str, str]]:
         yield from zip((f"{parent}.low", f"{parent}.high"), map(str, entry), strict=False)
     elif key == "skip":
         yield name, ", ".join(map(str, entry))
+    elif key in ("areas", "evenness") and parent and not isinstance(entry, str):
+        yield name, " ".join(table_lines({key: entry}).partition(" = ")[2].split("\n")).strip()
     elif isinstance(entry, dict | list):
         parts: dict[Any, Any] = entry if isinstance(entry, dict) else dict(enumerate(entry))
         for inner, value in parts.items():

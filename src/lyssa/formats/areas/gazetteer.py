@@ -13,6 +13,7 @@ class Gazetteer:
     def __init__(
         self, header: str, names: Sequence[str], columns: Mapping[str, Sequence[str]]
     ) -> None:
+        """`header` is that of the names, and is empty where Lyssa made them up."""
         self.header, self.names, self._columns = header, names, {header: names, **columns}
         self._positions = {place_key(name): index for index, name in enumerate(names)}
 

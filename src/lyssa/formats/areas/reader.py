@@ -134,8 +134,14 @@ def _margins(
         values = np.array(list(counts.values()))
         whole = np.nansum(values[:, ~totals], axis=1, keepdims=True)
         adds_up = (np.isclose(2 * values, whole) & (values > 0)).all(axis=0) & ~placed
-        hinted = naming.each(may_be_total)
-        totals |= adds_up & ((~totals).sum() > np.where(hinted, 2, 4))
+        adds_up &= ~totals & ((~totals).sum() > 2)
+        # Among a few areas, a town may match the rest by chance.
+        totals |= adds_up & (naming.each(may_be_total) | ((~totals).sum() > 10))
+        notes += (
+            f'"{naming[i]}" ({layer.label(i)}) equals all the other areas together. If it is '
+            "their total, remove it."
+            for i in np.flatnonzero(adds_up & ~totals).tolist()
+        )
     filled = np.sum([column.each(bool) for column in grid.columns], axis=0)
     prose = grid.columns[0].each(lambda text: ":" in text or text[:1] == "*" or text.count(" ") > 3)
     below = np.logical_and.accumulate((prose & (filled == 1))[::-1])[::-1]

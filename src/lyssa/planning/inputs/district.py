@@ -57,7 +57,7 @@ def read_district(entry: Entry, totals: Mapping[str, Entry], files: DataFiles) -
     names = tuple(f"Village {number + 1}" for number in range(count))
     shares = np.full(count, 1 / count)
     areas = Areas(names, dogs * shares, people * shares, from_file=False)
-    return District(people, dogs, areas, Gazetteer("village", names, {}))
+    return District(people, dogs, areas, Gazetteer("", names, {}))
 
 
 def _stated(key: str, total: Entry, otherwise: str = "") -> int:

@@ -81,7 +81,7 @@ def plan_from_text(
     history, start_year = read_history(
         Entry(document.history, source.place("history")),
         _start_year(Entry(document.start_year, source.place("start_year"))),
-        gazetteer if areas and areas.from_file else None,
+        gazetteer,
         files,
     )
     assumptions = dict(DEFAULTS)

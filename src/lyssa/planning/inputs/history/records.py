@@ -47,8 +47,7 @@ def read_record(path: Path, kind: str, options: TableOptions, areas: Gazetteer |
     """`kind` is "doses" or "cases". An empty `by` adds up the areas."""
     rows = read_rows(path, replace(options, by=options.by or None))
     by = _area_column(rows, areas) if options.by is None else options.by
-    if by and areas is None:
-        by = ""
+    by = by if areas else ""
     across = [c for c in rows.numeric if areas and not by and c.name in areas]
     across = across if options.by is None and not options.count else []
     count = options.count or (None if across else _named_count(rows, kind))
@@ -66,6 +65,11 @@ def read_record(path: Path, kind: str, options: TableOptions, areas: Gazetteer |
     if table.start is None:
         raise InputError("Its periods have no dates. Give the first one with --start.")
     notes[:0] = _remarks(table)
+    places = [c.name for c in rows.labels if headers.is_place_name(c.name) and len(c.texts) > 1]
+    if places and not by and options.by is None:
+        notes.append(
+            f'Each "{places[0]}" was added to the district. To keep them apart, give [areas].'
+        )
     if areas and (by or across):
         positions = [_position(table, name, areas, path) for name in table.series]
         refuse_too_many(len(areas.names), len(counts))
@@ -135,7 +139,7 @@ def _area_column(rows: Rows, areas: Gazetteer | None) -> str:
         and (len(column.texts) > 1 or not _is_whole_district(column, matches[column.name], areas))
     ]
     best = max(places, key=lambda c: (matches[c.name], len(c.texts)), default=None)
-    return best.name if best else ""
+    return best.name if best and (areas.header or matches[best.name]) else ""
 
 
 def _is_whole_district(column: Column, matches: int, areas: Gazetteer) -> bool:
@@ -197,6 +201,12 @@ def _tabulated(rows: Rows, kind: str) -> tuple[Surveillance, Vector, Vector, Row
         raise problem
     counts = _stacked(table)
     absent = np.isnan(_stacked(tabulate(_with(rows, absent="missing")))) & ~np.isnan(counts)
+    is_regular = (
+        filled.timeline and filled.timeline.grains is not None and grain_indices(filled).min()
+    )
+    if kind == "cases" and filled.by and is_regular and filled.kept.sum() > (~absent).sum():
+        note = f"Rows of one area and {table.period} were added up. To find them, give sum = false."
+        table = replace(table, warnings=(*table.warnings, note))
     return table, counts, absent, filled
 
 

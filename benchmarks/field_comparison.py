@@ -7,22 +7,14 @@ published.
 import os
 import tempfile
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from workloads import serengeti_plan
 
 import lyssa
-from lyssa.engine.ensembles.executors import executor
-from lyssa.model.expressions.trees import constant
-from lyssa.model.frozen import FrozenMap
-from lyssa.model.strategy import Strategy, Window
-from lyssa.planning.dogs import Dogs
-from lyssa.planning.draws import draw
-from lyssa.planning.inputs.contents import Plan, Program, Round
+from lyssa.planning.inputs.contents import Plan
 from lyssa.planning.inputs.reader import load_plan
-from lyssa.planning.ledger import ledger
 
 RUNS, SEED = 1000, 1
 
@@ -33,63 +25,52 @@ def plan_from(text: str) -> Plan:
         return load_plan(Path(folder, "plan.toml"))
 
 
-def spread(values: np.ndarray) -> str:
-    low, high = np.quantile(values, [0.025, 0.975])
-    return f"{values.mean():,.0f} ({low:,.0f} to {high:,.0f})"
-
-
 def serengeti(folder: Path) -> None:
-    monthly = {"per": "month", "start": "2002-01"}
-    district = lyssa.data(
-        folder / "incidence_coverage_model_data_district.csv", time="month", **monthly
-    )
-    [deaths] = lyssa.data(next(folder.glob("*human_deaths*")), **monthly).series.values()
-    doses = lyssa.data(folder / "vaccination_table.csv").column("n_dogs_vax_dist")
-    counts = district.column("dogs")
-    shares = doses / counts.reshape(-1, 12).mean(axis=1)
-    plan = plan_from(
-        f"""years = {len(doses)}
-        [population]
-        people = {district.column("humans").mean():.0f}
-        dogs = {counts[0]:.0f}
-        vaccinated_dogs = "{100 * district.column("vax")[0]:.0f}%"
-        [disease]
-        incursions_per_year = {{ value = 7, range = [2.7, 15.6] }}
-        [strategies.observed]"""
-    )
-    rounds = tuple(Round(year + Fraction(1, 2), s, s) for year, s in enumerate(shares.tolist()))
-    program = Program(vaccination=rounds, routine_vaccination=(0, 0))
-    windows = tuple(
-        Window(
-            Fraction(month, 12),
-            Fraction(month + 1, 12),
-            FrozenMap({"dogs": constant(Fraction(round(count)))}),
-        )
-        for month, count in enumerate(counts)
-    )
-
-    class GrowingDogs(Dogs):
-        def _record(self, strategy: Strategy, *rest: Any) -> Any:
-            return super()._record(replace(strategy, windows=windows), *rest)
-
-    draws = draw(plan, {}, RUNS, SEED)
-    with executor(None, None) as pool:
-        runs = GrowingDogs(plan, draws, SEED, pool).run(program)
-    died = ledger(plan, program, runs, draws, SEED).yearly["human_deaths"]
-    print("| Years | Immune | Lyssa | Rabid dogs | Lyssa | Deaths | Lyssa |")
-    for first, stop in ((0, 5), (5, 10), (10, 15), (15, 21), (0, 21)):
-        months = slice(12 * first, 12 * stop)
+    found = lyssa.data(folder / "cases.csv", sum=True, per="year").column("cases")
+    plan = plan_from(serengeti_plan(folder, "doses") + "[strategies.nothing]")
+    for seed in (SEED, 2, 3):
+        result = lyssa.plan(plan, runs=RUNS, seed=seed)
+        years, counts = [year.rabid_dogs for year in result.history], found[-len(result.history) :]
+        held = sum(y.low <= count <= y.high for y, count in zip(years, counts, strict=True))
         print(
-            f"| {2002 + first} to {2001 + stop} | {district.column('immune')[months].mean():.0%} "
-            f"| {runs.monthly_immunity[months].mean():.0%} "
-            f"| {district.column('cases')[months].sum():,.0f} "
-            f"| {spread(runs.rabid[first:stop].sum(axis=0))} | {deaths[months].sum():.0f} "
-            f"| {spread(died[first:stop].sum(axis=0))} |"
+            f"Seed {seed}, from doses: {result.replay.rabid_dogs} against {counts.sum():.0f}; "
+            f"{held} of {len(years)} years held; correlation "
+            f"{np.corrcoef([y.mean for y in years], counts)[0, 1]:.2f}"
         )
-    print(
-        f"Doses: {doses.sum():,.0f} given, "
-        f"{runs.campaign_doses.sum(axis=0).mean():,.0f} in the model"
+    weighed = lyssa.plan(
+        plan_from(serengeti_plan(folder, "doses", "cases") + "[strategies.nothing]"), seed=SEED
     )
+    print("| Year | Immune | Found | From doses | With cases too |")
+    alone = lyssa.plan(plan, runs=RUNS, seed=SEED).history
+    for year, other in zip(alone, weighed.history[-len(alone) :], strict=True):
+        cells = (
+            f"{s.mean:.0f} ({s.low:.0f} to {s.high:.0f})"
+            for s in (year.rabid_dogs, other.rabid_dogs)
+        )
+        print(f"| {year.year} | {year.immunity:.0%} | {other.found:.0f} | {' | '.join(cells)} |")
+    print(replace(weighed.replay, area_immunity={}), weighed.warnings)
+    gaps(folder)
+
+
+def gaps(folder: Path) -> None:
+    """The same doses on the western half of the dogs, and everywhere."""
+    areas = plan_from(serengeti_plan(folder) + "[strategies.nothing]").areas
+    order = areas.centers[:, 0].argsort()
+    west = order[areas.dogs[order].cumsum() <= areas.dogs.sum() / 2]
+    share = 0.7 * areas.dogs[west].sum() / areas.dogs.sum()
+    plan = plan_from(
+        f"""{serengeti_plan(folder)}
+        [strategies.nothing]
+        [strategies.everywhere]
+        vaccination = {{ coverage = {share} }}
+        [strategies.west]
+        vaccination = {{ coverage = 0.7, areas = {[areas.names[area] for area in west]} }}
+        [strategies.all-70]
+        vaccination = {{ coverage = 0.7 }}"""
+    )
+    for name, outcome in lyssa.plan(plan, runs=RUNS, seed=SEED).strategies.items():
+        totals = outcome.totals
+        print(f"{name}: {totals['rabid_dogs'].mean:,.0f} rabid, {totals['doses'].mean:,.0f} doses")
 
 
 def rabies_econ() -> None:
@@ -113,5 +94,5 @@ def rabies_econ() -> None:
 
 if __name__ == "__main__":
     if "LYSSA_EXTERNAL_DATA" in os.environ:
-        serengeti(Path(os.environ["LYSSA_EXTERNAL_DATA"], "data", "serengeti"))
+        serengeti(Path(os.environ["LYSSA_EXTERNAL_DATA"], "data", "serengeti", "villages"))
     rabies_econ()

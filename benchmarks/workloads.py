@@ -1,5 +1,7 @@
 """The models that the engine's benchmarks run. Their values are illustrative."""
 
+from pathlib import Path
+
 import numpy as np
 
 import lyssa
@@ -24,3 +26,17 @@ def transmission(model: lyssa.Model, reproduction_numbers: np.ndarray) -> dict[s
     now = lyssa.analyze(model).reproduction_number.value or 1
     beta = model.parameters["beta_s"].value * reproduction_numbers / now
     return {"beta_s": beta, "beta_d": beta / 2}
+
+
+def serengeti_plan(folder: Path, *records: str) -> str:
+    """A plan's text, but for its format and strategies. `records` are "doses" and "cases"."""
+    history = [f'history.{name} = "{(folder / name).as_posix()}.csv"' for name in records]
+    history += ["history.detected = { value = 0.9, range = [0.8, 1] }"] * ("cases" in records)
+    lines = [
+        "start_year = 2023",
+        'population.growth = "3.4%"',
+        f'areas.file = "{(folder / "villages.geojson").as_posix()}"',
+        "disease.incursions_per_year = 7",
+        *history,
+    ]
+    return "\n".join(lines) + "\n"

@@ -5,7 +5,7 @@ summaries of the cases that it would have found are to the record's.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -44,9 +44,12 @@ def replay(batch: Batch, pool: Executor) -> Replays:
     parts = list(batch.map(_replay, 0, pool))
     tables = joined([table for table, _ in parts])
     immunity = np.sum([total for _, total in parts], axis=0) / len(batch)
-    cases = batch.district.cases
-    if cases is None:
-        return Replays(batch, tables, immunity, np.full(len(batch), 1 / len(batch)))
+    alike = Replays(batch, tables, immunity, np.full(len(batch), 1 / len(batch)))
+    return alike if batch.district.cases is None else weighed(alike, batch.district.cases)
+
+
+def weighed(replays: Replays, cases: PastCounts) -> Replays:
+    batch, tables = replays.batch, replays.tables
     known = np.isfinite(cases.counts).sum(axis=1) > 0
     running = np.vstack([np.zeros(len(batch)), tables["found"].cumsum(axis=0)])
     by_period = np.diff(running[cases.edges - batch.district.first_month], axis=0)
@@ -58,7 +61,7 @@ def replay(batch: Batch, pool: Executor) -> Replays:
     tree = KDTree(simulated)
     usual = np.quantile(tree.query(simulated, [_NEIGHBOR + 1])[0], _OUTLYING)
     explained = bool(tree.query(record, [_NEIGHBOR])[0][0] <= max(usual, _BANDWIDTH))
-    return Replays(batch, tables, immunity, weights, effective, explained)
+    return replace(replays, weights=weights, effective_draws=effective, explained=explained)
 
 
 def _replay(batch: Batch) -> tuple[dict[str, Vector], Vector]:

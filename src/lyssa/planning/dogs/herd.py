@@ -75,7 +75,8 @@ def advance(
     """`routine` is the share vaccinated each year by group and area, at those steady `rates`."""
     areas, mix = len(land.dogs), (1 - life.unowned, life.unowned)
     kept, refilling = np.empty((2, areas)), life.turnover + life.replacement
-    next_round, last_span, spent = 0, 0.0, 0.0
+    last_span = spent = 0.0
+    next_round = int(np.int64(0))  # for a literal, Numba would compile the round twice
     for step in range(len(agenda.edges) - 1):
         tick, totals = agenda.edges[step], log.totals[step]
         year = max(tick // YEAR - first_year, 0)

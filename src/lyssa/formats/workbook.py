@@ -38,10 +38,13 @@ def _fill(page: Any, sheet: Sheet) -> None:
     from openpyxl.styles import Alignment, Font
 
     wrapped = Alignment(wrap_text=True, vertical="top")
+    # Aligning a cell is slow, and shows only where some text takes more than one line.
+    wraps = any(isinstance(v, str) and len(v) > _WIDEST - 2 for row in sheet.rows for v in row)
     for column, values in enumerate(zip(sheet.header, *sheet.rows, strict=True), 1):
         for row, value in enumerate(values, 1):
             cell = _put(page, row, column, value)
-            cell.alignment = wrapped
+            if wraps or row == 1:
+                cell.alignment = wrapped
             if isinstance(value, int | float):
                 cell.number_format = sheet.formats.get(column - 1, "General")
         title = page.cell(1, column)

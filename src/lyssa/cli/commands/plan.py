@@ -1,5 +1,6 @@
 """`lyssa plan`."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,15 +8,17 @@ import typer
 
 import lyssa
 from lyssa.cli.options import AsJson, Cluster, Plot, Seed, WorkerCount, assignments
-from lyssa.cli.output import Destination
+from lyssa.cli.output import Destination, tell
 from lyssa.cli.progress import progress_bar
 from lyssa.errors import InputError, located
+from lyssa.formats.output import write_csv
 
 if TYPE_CHECKING:
     from lyssa.planning.results import Appraisal
 
 app = typer.Typer()
 
+_FILE_KEYS = (("areas", "file"), ("history", "doses"), ("history", "cases"))
 _FIRST_STEPS = (
     "Save the example, edit it, then run it:\n"
     "  lyssa plan --example -o plan.toml\n"
@@ -65,20 +68,23 @@ def plan(
         ),
     ] = None,
     plot: Plot = None,
+    area_doses: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Also write each area's doses in each year."),
+    ] = None,
 ) -> None:
     """Compare control strategies by cost and lives saved."""
     if example:
         others = (file, budget, target, willingness_to_pay, runs, seed, workers, cluster, plot)
-        if as_json or settings or any(option is not None for option in others):
+        if as_json or settings or area_doses or any(option is not None for option in others):
             raise InputError(f"This only gives a plan file. {_FIRST_STEPS}", "--example")
         _give_example(output)
         return
     if file is None:
         raise InputError(f"Name a plan file. {_FIRST_STEPS}")
-    formats = (".txt", ".json", ".csv", ".html", ".xlsx")
-    destination = Destination(formats, output, as_json, plot, [file])
     from lyssa.cli.plan_settings import changed_plan
     from lyssa.planning.inputs.goals import read_amount, read_chance
+    from lyssa.planning.inputs.reader import load_plan
 
     with located(f"--budget {budget}"):
         spending = read_amount(budget)
@@ -87,9 +93,21 @@ def plan(
     with located(f"--willingness-to-pay {willingness_to_pay}"):
         willingness = read_amount(willingness_to_pay)
     values = assignments("--set", settings, "dogs=50000")
+    contents = changed_plan(file, values) if values else load_plan(file)
+    formats = (".txt", ".json", ".csv", ".html", ".xlsx")
+    inputs = _input_files(file)
+    destination = Destination(formats, output, as_json, plot, inputs)
+    dose_table = Destination((".csv",), area_doses, inputs=inputs, option="--area-doses")
+    if area_doses and output and area_doses.resolve() == output.resolve():
+        raise InputError("-o writes this file too. Choose another.", f"--area-doses {area_doses}")
+    if area_doses and contents.areas is None:
+        raise InputError(
+            'This plan has no areas. Name their file under [areas], as in file = "villages.csv".',
+            "--area-doses",
+        )
     with progress_bar():
         result = lyssa.plan(
-            changed_plan(file, values) if values else file,
+            contents,
             willingness_to_pay=willingness,
             runs=1000 if runs is None else runs,
             seed=seed,
@@ -98,9 +116,27 @@ def plan(
             workers=workers,
             cluster=cluster,
         )
+    from lyssa.present.plan.area_tables import dose_rows
     from lyssa.present.plan.sheets import workbook_sheets, yearly_rows
+    from lyssa.present.plan.wording import no_verdict
 
+    if result.recommended is None and (output or as_json):
+        tell(no_verdict(result))
     destination.deliver(result, {".html": _brief, ".csv": yearly_rows, ".xlsx": workbook_sheets})
+    if area_doses:
+        with dose_table.opened() as table:
+            write_csv(table, *dose_rows(result))
+
+
+def _input_files(file: str) -> list[str]:
+    """The plan and the records that it names, none of which an output may replace."""
+    from lyssa.planning.inputs.reader import plan_entries
+
+    path = Path(os.path.expanduser(file))
+    entries = plan_entries(path)
+    named = (entries.get(table, {}).get(key) for table, key in _FILE_KEYS)
+    files = (one.get("file") if isinstance(one, dict) else one for one in named)
+    return [str(path), *(str(path.parent / name) for name in files if isinstance(name, str))]
 
 
 def _brief(result: "Appraisal") -> str:

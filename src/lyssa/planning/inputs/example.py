@@ -10,12 +10,29 @@ title = "Example district (illustrative)"
 years = 10            # how far to look ahead: 2 to 50
 currency = "USD"      # with any other currency, give every cost under [costs]
 start = "endemic"     # or "rabies-free", if the worry is that rabies comes back
+# start_year = 2027   # for calendar years in the results
 
 [population]
 people = 250000       # illustrative; write counts without commas
 dogs = 40000          # illustrative; owned and unowned together
 # vaccinated_dogs = 4000    # illustrative; dogs vaccinated in a year now, or a share such as "10%"
 # unowned_share = "10%"     # dogs that have no owner
+# growth = "3%"             # illustrative; of people and dogs, each year
+
+# To plan village by village and get maps, name a table, GeoJSON or shapefile with each
+# village's dogs. Files are found from this plan's folder.
+# [areas]
+# file = "villages.csv"
+
+# To check the plan against your records, and start from the immunity that they leave:
+# [history]
+# doses = "doses.csv"       # date, doses, and the village if known
+# cases = "cases.csv"       # rabid dogs found; optional
+# detected = { value = "10%", range = ["5%", "20%"] }    # illustrative; the share that is found
+
+# Campaigns miss some villages, as real ones do. For the ideal, where none is missed:
+# [delivery]
+# evenness = "even"
 
 # Whatever you leave out takes a default, and the results list those.
 # A single number is taken as certain. If you are unsure, give a range as well:
@@ -67,6 +84,8 @@ culling = { share = "50%", every = "1 year", dogs = "unowned" }
 # rabid_culling = "20%"                                   # rabid dogs killed; needs dog_culled
 # sterilization = { share = "10%", every = "1 year" }
 # pre_exposure = "1%"                                     # people vaccinated before any bite
+# With [areas], a round can name where it is held, so that a program rolls out in phases:
+# vaccination = { coverage = "70%", areas = { ward = ["North"] }, from = "2 years" }
 """
 
 

@@ -1,16 +1,29 @@
 """The brief: a plan's recommendation and all that stands behind it, on one page."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from html import escape
 
+from matplotlib.figure import Figure
+
 from lyssa.planning.results import Appraisal
-from lyssa.present.plan import plots, tables
-from lyssa.present.plan.recommendation import findings
-from lyssa.present.plan.wording import TERMS, actions, quoted, setting
+from lyssa.present.plan import area_maps, area_tables, history, plots, tables
+from lyssa.present.plan.maps import BaseMap, MapSet
+from lyssa.present.plan.recommendation import opening
+from lyssa.present.plan.wording import TERMS, actions, quoted
 from lyssa.present.plots.figures import render
-from lyssa.present.render.document import Block, Drawing, Paragraph, Points, Section, Table
+from lyssa.present.render.document import (
+    Block,
+    Drawing,
+    Paragraph,
+    Points,
+    Section,
+    Table,
+    optional_section,
+)
 from lyssa.present.render.html import to_page
+
+_MAP_WIDTH, _MOST_MAPS = 6.6, 6
 
 
 def brief(result: Appraisal, details: Sequence[Section] | None = None) -> str:
@@ -19,18 +32,16 @@ def brief(result: Appraisal, details: Sequence[Section] | None = None) -> str:
 
 
 def recommendation(result: Appraisal) -> list[Block]:
-    return [
-        Paragraph(setting(result), quiet=True),
-        Points(findings(result), "finding"),
-        Points(result.warnings, "warning"),
-    ]
+    return [*opening(result), Points(result.warnings, "warning")]
 
 
 def sections(result: Appraisal) -> list[Section]:
     return [
         Section("The strategies", _strategies(result)),
         Section("What happens", _course(result)),
-        Section("Value for money", _value(result)),
+        *optional_section("Area by area", _areas(result)),
+        *optional_section("The record and its replay", _history(result)),
+        *optional_section("Value for money", _value(result)),
         Section("Where the money goes", _costs(result)),
         Section("Year by year", _years(result)),
         Section("Assumptions", _assumptions(result)),
@@ -38,10 +49,25 @@ def sections(result: Appraisal) -> list[Section]:
 
 
 def _chart(panel: plots.PanelPainter, result: Appraisal, caption: str) -> Drawing:
+    return _drawing(partial(plots.single, panel, result), caption)
+
+
+def _drawing(draw: Callable[[Figure], object], caption: str, rems: int = 38) -> Drawing:
     """Unlike the wide figures of other pages, these shrink to fit a phone."""
-    svg = render(partial(plots.single, panel, result), "svg").decode().partition("<svg ")[2]
+    svg = render(draw, "svg").decode().partition("<svg ")[2]
     label = f'role="img" aria-label="{escape(caption)}"'
-    return Drawing(f'<svg {label} style="min-width: 0; width: 38rem" {svg}', caption)
+    return Drawing(f'<svg {label} style="min-width: 0; width: {rems}rem" {svg}', caption)
+
+
+def _maps(base: BaseMap, maps: MapSet, caption: str) -> Drawing:
+    count = len(maps.values)
+    columns = 2 if count == 4 else min(count, 3)
+
+    def draw(figure: Figure) -> None:
+        figure.set_size_inches(_MAP_WIDTH, base.height(count, columns, _MAP_WIDTH))
+        base.draw_set(maps, figure, columns, _MAP_WIDTH)
+
+    return _drawing(draw, caption, 46)
 
 
 def _strategies(result: Appraisal) -> list[Block]:
@@ -68,6 +94,8 @@ def _course(result: Appraisal) -> list[Block]:
         "Lines are averages, and the thick one is the recommendation. Shading holds 95% of "
         "simulated futures, for it and for the baseline."
     )
+    if result.recommended is None:
+        bands = "Lines are averages. Shading holds 95% of the baseline's simulated futures."
     return [
         _chart(plots.rabid_dogs, result, f"All rabid dogs, reported or not. {bands}"),
         _chart(plots.human_deaths, result, f"People who die of rabies. {bands}"),
@@ -79,7 +107,87 @@ def _course(result: Appraisal) -> list[Block]:
     ]
 
 
+def _areas(result: Appraisal) -> list[Block]:
+    if (areas := area_tables.named_areas(result)) is None:
+        return []
+    base, blocks = area_maps.base_map(result), list[Block]()
+    if base and areas.laid_out:
+        invented = (
+            "Your file does not say where the areas are, so their positions are invented. These "
+            "maps are only diagrams: areas that are neighbors here need not be neighbors in fact."
+        )
+        blocks.append(Paragraph(invented))
+    if base:
+        blocks += _comparisons(result, base)
+    return [*blocks, Section("Doses for each area", _doses(result, base))]
+
+
+def _comparisons(result: Appraisal, base: BaseMap) -> list[Block]:
+    names = area_maps.compared(result, 2 if base.is_crowded else _MOST_MAPS)
+    left_out = f" Only {len(names)} of the {len(result.strategies)} strategies are mapped."
+    return [
+        Paragraph(
+            "The maps show averages over the plan and over the simulated futures, and those side "
+            "by side share one scale. In any one future the areas differ more, since outbreaks "
+            "and missed campaigns fall by chance."
+            + left_out * (len(names) < len(result.strategies))
+            + " Gray areas have no dogs." * bool((base.areas.dogs == 0).any())
+        ),
+        _maps(
+            base,
+            area_maps.cases(result, names),
+            "Expected cases, found or not. They are set against each area's dogs, so that a large "
+            "area does not look worse only for its size.",
+        ),
+        _maps(base, area_maps.immunity(result, names), "Immunity under each strategy."),
+        _maps(base, area_maps.doses(result, names), "Planned doses under each strategy."),
+    ]
+
+
+def _doses(result: Appraisal, base: BaseMap | None) -> list[Block]:
+    everything = (
+        "The workbook has every area's doses under every strategy, and so does the CSV file from "
+        "--area-doses."
+    )
+    name = result.recommended
+    if name is None or not result.strategies[name].totals["doses"].mean:
+        return [Paragraph(everything)]
+    blocks: list[Block] = [
+        Paragraph(f"These are for {quoted(name)}. {area_tables.DOSES_MEANING} {everything}")
+    ]
+    if base:
+        overall = f"Planned doses under {quoted(name)}, on average over the plan."
+        blocks.append(_maps(base, area_maps.doses(result, [name]), overall))
+    if base and not base.is_crowded:
+        by_year = area_maps.doses_by_year(result, name, _MOST_MAPS)
+        caption = f"The same in each of the first {len(by_year.values)} years."
+        blocks.append(_maps(base, by_year, caption))
+    return [*blocks, *area_tables.dose_tables(result, name)]
+
+
+def _history(result: Appraisal) -> list[Block]:
+    if not result.history:
+        return []
+
+    def draw(figure: Figure) -> None:
+        figure.set_size_inches(5.6, 4.2)
+        plots.replay(result, figure)
+
+    caption = "The replay gives the dogs their past doses, and lets rabies run its course."
+    blocks: list[Block] = [
+        Points([*history.doubts(result), *history.summary(result)]),
+        _drawing(draw, caption),
+        history.years(result),
+    ]
+    if base := area_maps.base_map(result):
+        start = area_maps.starting_immunity(result)
+        blocks.append(_maps(base, start, "The immunity that past doses leave in each area."))
+    return [*blocks, *optional_section("What the record says", history.weighted(result))]
+
+
 def _value(result: Appraisal) -> list[Block]:
+    if result.recommended is None:
+        return []
     return [
         Paragraph(
             f"Amounts are in {result.plan.currency}, discounted. The first two compare each "
@@ -120,14 +228,14 @@ def _years(result: Appraisal) -> list[Block]:
             f"Costs are in {result.plan.currency}, and nothing here is discounted. An average of "
             "0.1 deaths means about one death in ten such years."
         ),
-        *(Section(name, [tables.years(result.strategies[name])]) for name in names),
+        *(Section(name, [tables.years(result.strategies[name], result.plan)]) for name in names),
     ]
 
 
 def _assumptions(result: Appraisal) -> list[Block]:
     assumed = result.plan.assumptions.values()
     blocks: list[Block] = [Points(result.notes)]
-    if result.levers:
+    if result.levers and result.recommended is not None:
         explanation = Paragraph(
             f"The chance that {quoted(result.recommended)} is the best value, in the fifth of "
             "simulated futures where an assumption is lowest, and the fifth where it is highest. "

@@ -1,18 +1,20 @@
 """The charts of a plan. A strategy has the same color and dashes in all of them."""
 
+import textwrap
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from lyssa.errors import shorten
 from lyssa.planning.results import Appraisal
-from lyssa.present.plan.wording import MEASURE_TITLES
+from lyssa.present.plan.history import has_cases
+from lyssa.present.plan.wording import MEASURE_TITLES, no_verdict, year_number
 from lyssa.present.plots import figures
 
 PanelPainter = Callable[[Appraisal, Axes], None]
@@ -20,7 +22,7 @@ PanelPainter = Callable[[Appraisal, Axes], None]
 
 def yearly(measure: str, result: Appraisal, axes: Axes) -> None:
     """Only the baseline and the recommendation get bands, since more would hide one another."""
-    years = np.arange(1, result.plan.years + 1)
+    years = np.arange(result.plan.years) + year_number(result.plan, 0)
     for index, (name, outcome) in enumerate(result.strategies.items()):
         spreads, style = outcome.yearly[measure], _style(result, index)
         axes.plot(years, [s.mean for s in spreads], marker=".", clip_on=False, **style)
@@ -28,8 +30,13 @@ def yearly(measure: str, result: Appraisal, axes: Axes) -> None:
             lows, highs = [s.low for s in spreads], [s.high for s in spreads]
             axes.fill_between(years, lows, highs, color=style["color"], alpha=0.14, linewidth=0)
     figures.over_time(axes, "year", f"{MEASURE_TITLES[measure]} each year")
+    _whole_years(axes)
+
+
+def _whole_years(axes: Axes) -> None:
     axes.set_xlabel("Year")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_formatter("{x:.0f}")
 
 
 rabid_dogs: PanelPainter = partial(yearly, "rabid_dogs")
@@ -37,12 +44,47 @@ human_deaths: PanelPainter = partial(yearly, "human_deaths")
 
 
 def immunity(result: Appraisal, axes: Axes) -> None:
+    start = result.plan.start_year
     for index, outcome in enumerate(result.strategies.values()):
         shares = outcome.monthly_immunity
-        axes.plot(np.arange(len(shares)) / 12, shares, **_style(result, index))
+        axes.plot((start or 0) + np.arange(len(shares)) / 12, shares, **_style(result, index))
     figures.over_time(axes, "year", "Share of dogs that are immune")
     axes.set(xlabel="Years from the start", ylim=(-0.02, 1))
+    if start is not None:
+        _whole_years(axes)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def replay(result: Appraisal, figure: Figure | SubFigure) -> None:
+    """The record is set against the cases that the replay would have found, not all of them."""
+    cases, immune = figure.subplots(2, sharex=True, height_ratios=(2.2, 1))
+    years, checked = [year.year for year in result.history], has_cases(result)
+    spreads = [year.expected_found if checked else year.rabid_dogs for year in result.history]
+    means, lows, highs = np.transpose(
+        [(s.mean, s.low, s.high) if s else (np.nan,) * 3 for s in spreads]
+    )
+    cases.bar(
+        years, highs - lows, 0.8, lows, color=figures.BLUE, alpha=0.18, label="95% of replays"
+    )
+    cases.plot(years, means, color=figures.BLUE, marker=".", label="Replay")
+    if checked:
+        found = [np.nan if year.found is None else year.found for year in result.history]
+        cases.plot(years, found, "D", color="#1c2329", ms=4.5, clip_on=False, label="Record")
+    title = "Rabid dogs found each year" if checked else "Rabid dogs each year, found or not"
+    if result.replay and result.replay.explained is False:
+        title = "The model cannot explain the cases on record"
+    figures.over_time(cases, "year", title)
+    cases.set(xlabel="", ylim=(0, 1.2 * cases.get_ylim()[1]))
+    cases.legend(loc="upper right", ncols=3, fontsize=9, borderpad=0)
+    immune.bar(years, [year.immunity for year in result.history], 0.8, color=figures.GRAY)
+    figures.over_time(immune, "year", "Share of dogs that were immune")
+    immune.yaxis.set_major_formatter(PercentFormatter(1, 0))
+    immune.set_axisbelow(True)
+    _whole_years(immune)
+
+
+def no_verdict_lines(result: Appraisal, letters: int) -> str:
+    return textwrap.fill(no_verdict(result), letters)
 
 
 def frontier(result: Appraisal, axes: Axes) -> None:
@@ -108,7 +150,7 @@ def acceptability(result: Appraisal, axes: Axes) -> None:
     axes.grid(axis="y", color="#e3e8ec")
 
 
-def legend(result: Appraisal, owner: Axes | Figure, **placement: object) -> None:
+def legend(result: Appraisal, owner: Axes | Figure | SubFigure, **placement: object) -> None:
     lines = [Line2D([], [], **_style(result, index)) for index in range(len(result.strategies))]
     figures.legend(owner, lines, list(result.strategies), **placement)
 
@@ -121,10 +163,11 @@ def single(panel: PanelPainter, result: Appraisal, figure: Figure) -> None:
     legend(result, figure, loc="outside lower center", ncols=columns)
 
 
-def overview(result: Appraisal, figure: Figure) -> None:
-    grid = figures.panels(figure, 2, 2).flat
-    for panel, axes in zip((rabid_dogs, human_deaths, immunity, frontier), grid, strict=True):
-        panel(result, axes)
+def comparison(result: Appraisal, figure: Figure | SubFigure) -> None:
+    """Without a verdict there is no frontier, since it would point to the best buys."""
+    panels = [rabid_dogs, human_deaths, immunity, *[frontier] * (result.recommended is not None)]
+    for place, panel in enumerate(panels, 1):
+        panel(result, figure.add_subplot(2, 2, place))
     legend(
         result,
         figure,

@@ -6,27 +6,46 @@ from statistics import fmean
 from lyssa.errors import listed
 from lyssa.planning.results import Appraisal, Lever, StrategyOutcome
 from lyssa.present.numbers import duration, figure, percent
+from lyssa.present.plan.history import doubts
 from lyssa.present.plan.wording import (
+    SPREAD_TITLES,
     actions,
     assumption_title,
     chance,
     money,
+    no_verdict,
     quoted,
     ranged,
     rounded,
+    setting,
     stated,
+    year_name,
 )
+from lyssa.present.render.document import Block, Paragraph, Points
 
 _CLEAR, _CLOSE_LEAD, _NOTABLE_SWING = 0.9, 0.25, 0.2
 _FEW_RUNS = 200
 
 
+def opening(result: Appraisal) -> list[Block]:
+    """Where there is no verdict, that comes before anything else."""
+    blocks: list[Block] = [
+        Paragraph(setting(result), quiet=True),
+        Points(findings(result), "finding"),
+    ]
+    return blocks[::-1] if result.recommended is None else blocks
+
+
 def findings(result: Appraisal) -> list[str]:
+    if result.recommended is None:
+        caution = "The numbers that follow show only what the model did. Do not choose by them."
+        return [no_verdict(result), *doubts(result), caution]
     chosen = result.strategies[result.recommended]
     advice = f"Recommended: {quoted(result.recommended)}. {actions(chosen.program, result.plan)}"
     missed = result.search is not None and result.search.found is None
     lines = [
         *((_search(result), advice) if missed else (advice, _search(result))),
+        *doubts(result),
         _cost(result, chosen),
         _lives(result, chosen),
         _elimination(result, chosen),
@@ -87,6 +106,8 @@ def _search(result: Appraisal) -> str:
     name = "this" if _was_searched_for(result) else quoted(search.found)
     merit = f"is the cheapest with {aim}" if aim else "saves the most lives"
     line = f"Why: {tried[0].lower()}{tried[1:]}, {name} {merit}{within}."
+    if search.spread and search.coverage:
+        line += f" It spreads its doses {SPREAD_TITLES[search.spread]}."
     if search.budget is not None and not search.free_pep:
         line += " That budget is for the campaigns: PEP is paid for as it is today, on top."
     return line
@@ -125,7 +146,7 @@ def _lives(result: Appraisal, chosen: StrategyOutcome) -> str:
 def _elimination(result: Appraisal, chosen: StrategyOutcome) -> str:
     plan, share = result.plan, chosen.elimination_probability
     goal = "being free of" if plan.rabies_free else "eliminating"
-    line = f"Chance of {goal} dog rabies by year {plan.years}: {chance(share)}."
+    line = f"Chance of {goal} dog rabies by {year_name(plan, plan.years - 1)}: {chance(share)}."
     baseline = _baseline(result)[1]
     if chosen is not baseline:
         left, usual = (rounded(o.yearly["rabid_dogs"][-1].mean) for o in (chosen, baseline))
@@ -176,7 +197,7 @@ def _value_of_search(result: Appraisal, chosen: StrategyOutcome) -> list[str]:
         f"for money in {chosen.chance_best:.0%} of {result.runs:,} simulated futures."
     )
     best = min(outcomes, key=burden)
-    if burden(best) == burden(result.recommended):
+    if burden(best) == burden(str(result.recommended)):
         return [line, _overturning(result)]
     return [
         line,
@@ -188,19 +209,19 @@ def _value_of_search(result: Appraisal, chosen: StrategyOutcome) -> list[str]:
 
 
 def _overturning(result: Appraisal) -> str:
-    opening = "What could overturn it:"
+    start = "What could overturn it:"
     if not result.levers:
-        return f"{opening} this was not tested, for want of runs or of assumptions with a range."
+        return f"{start} this was not tested, for want of runs or of assumptions with a range."
     deciding = [lever for lever in result.levers if lever.instead]
     if not deciding:
-        line = f"{opening} no single assumption clearly does, at either end of its range."
+        line = f"{start} no single assumption clearly does, at either end of its range."
         strongest = result.levers[0]
         if abs(strongest.chance_when_high - strongest.chance_when_low) >= _NOTABLE_SWING:
             line += f" The one that matters most is {_named(result, strongest)}."
         return line
     first, *rest = deciding
     line = (
-        f"{opening} {_named(result, first)}. If it is near the "
+        f"{start} {_named(result, first)}. If it is near the "
         f"{'top' if first.overturns_when_high else 'bottom'} of its range{_range(result, first)}, "
         f"{quoted(str(first.instead))} is better value."
     )

@@ -4,6 +4,8 @@ from dataclasses import astuple
 
 from lyssa.formats.workbook import CellValue, Sheet
 from lyssa.planning.results import Appraisal
+from lyssa.present.plan import history
+from lyssa.present.plan.area_tables import dose_sheet, named_areas
 from lyssa.present.plan.recommendation import findings, yearly_cost
 from lyssa.present.plan.tables import part_title, verdict
 from lyssa.present.plan.wording import MEASURE_TITLES, TERMS, actions, assumption_title, setting
@@ -16,20 +18,27 @@ _ENDS = ("", ", low", ", high")
 
 def yearly_rows(result: Appraisal) -> tuple[list[str], list[list[CellValue]]]:
     header = [f"{measure}{end}" for measure in _YEARLY for end in ("", "_low", "_high")]
+    start = result.plan.start_year
     rows: list[list[CellValue]] = [
         [
             name,
             year + 1,
             *(x for measure in _YEARLY for x in astuple(outcome.yearly[measure][year])),
+            *([] if start is None else [start + year]),
         ]
         for name, outcome in result.strategies.items()
         for year in range(result.plan.years)
     ]
-    return ["strategy", "year", *header], rows
+    return ["strategy", "year", *header, *["calendar_year"] * (start is not None)], rows
 
 
 def workbook_sheets(result: Appraisal) -> list[Sheet]:
-    return [_summary(result), _yearly(result), _costs(result), _assumptions(result)]
+    sheets = [_summary(result), _yearly(result), _costs(result), _assumptions(result)]
+    if result.recommended is None:
+        sheets.insert(0, Sheet("No verdict", ["No verdict"], [], remarks=findings(result)))
+    if named_areas(result):
+        sheets.append(dose_sheet(result))
+    return sheets + history.sheets(result)
 
 
 def _summary(result: Appraisal) -> Sheet:
@@ -60,7 +69,7 @@ def _summary(result: Appraisal) -> Sheet:
             yearly_cost(outcome),
             *astuple(outcome.deaths_averted),
             outcome.elimination_probability,
-            outcome.chance_best,
+            None if result.recommended is None else outcome.chance_best,
             outcome.cost_per_death_averted,
             outcome.cost_per_daly_averted,
             outcome.incremental_cost_per_daly,
@@ -82,6 +91,7 @@ def _summary(result: Appraisal) -> Sheet:
 
 def _yearly(result: Appraisal) -> Sheet:
     header = [title + end for title in _YEARLY.values() for end in _ENDS]
+    header += ["Calendar year"] * (result.plan.start_year is not None)
     formats = [_FORMATS.get(measure, _WHOLE) for measure in _YEARLY for _ in _ENDS]
     remark = (
         f"Averages, not discounted, with costs in {result.plan.currency}. "

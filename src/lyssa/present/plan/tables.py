@@ -1,9 +1,17 @@
 """The tables of a plan, rounded for reading."""
 
+from lyssa.planning.inputs.contents import Plan
 from lyssa.planning.results import Appraisal, StrategyOutcome
 from lyssa.present.numbers import figure, percent
 from lyssa.present.plan.recommendation import yearly_cost
-from lyssa.present.plan.wording import MEASURE_TITLES, assumption_title, chance, ranged, rounded
+from lyssa.present.plan.wording import (
+    MEASURE_TITLES,
+    assumption_title,
+    chance,
+    ranged,
+    rounded,
+    year_number,
+)
 from lyssa.present.render.document import Table
 from lyssa.present.wording import capitalized
 
@@ -14,7 +22,7 @@ def verdict(result: Appraisal, name: str) -> str:
     marks = {
         "recommended": name == result.recommended,
         "baseline": name == next(iter(result.strategies)),
-        "dominated": result.strategies[name].dominated,
+        "dominated": result.recommended is not None and result.strategies[name].dominated,
     }
     return ", ".join(mark for mark, holds in marks.items() if holds)
 
@@ -84,7 +92,7 @@ def part_title(part: str) -> str:
     return capitalized(part.replace("_", " ").replace("pep", "PEP"))
 
 
-def years(outcome: StrategyOutcome) -> Table:
+def years(outcome: StrategyOutcome, plan: Plan) -> Table:
     """Columns that are zero throughout are left out."""
     shown = [
         measure
@@ -93,7 +101,7 @@ def years(outcome: StrategyOutcome) -> Table:
     ]
     rows = [
         (
-            str(year + 1),
+            str(year_number(plan, year)),
             *(
                 ranged(spread)
                 if measure in ("rabid_dogs", "human_deaths", "cost")

@@ -5,7 +5,8 @@ from fractions import Fraction
 from itertools import groupby, pairwise
 
 from lyssa.errors import listed
-from lyssa.planning.inputs.contents import Plan, Program, Round
+from lyssa.formats.areas.areas import Areas
+from lyssa.planning.inputs.contents import Allocation, Plan, Program, Round
 from lyssa.planning.results import Appraisal, Spread
 from lyssa.present.numbers import duration, figure, percent
 from lyssa.present.wording import capitalized
@@ -40,6 +41,19 @@ _PEP_STEPS = {
     "people.start_pep": "of those who seek PEP start it",
     "people.complete_pep": "of those who start PEP finish it",
 }
+_SPREADS: dict[Allocation, str] = {
+    "everywhere": "",
+    "lowest-immunity": " (the least immune areas first, at 70% each, until the doses run out)",
+    "fill-gaps": " (sharing the doses so as to bring every area up toward one level of immunity)",
+    "blocks": " (one compact block of areas after another, at 70% each)",
+}
+SPREAD_TITLES: dict[Allocation, str] = {
+    "everywhere": "everywhere alike",
+    "lowest-immunity": "lowest immunity first",
+    "fill-gaps": "to fill the gaps",
+    "blocks": "block by block",
+}
+_MOST_NAMES = 6
 
 
 def rounded(value: float, digits: int = 2) -> str:
@@ -76,10 +90,28 @@ def quoted(name: str) -> str:
     return f"“{name}”"
 
 
+def year_number(plan: Plan, index: int) -> int:
+    """The calendar year if it is known, and otherwise counting from 1."""
+    return index + (1 if plan.start_year is None else plan.start_year)
+
+
+def year_name(plan: Plan, index: int) -> str:
+    return f"{'year ' * (plan.start_year is None)}{year_number(plan, index)}"
+
+
+def no_verdict(result: Appraisal) -> str:
+    return f"No verdict. {capitalized(result.no_verdict or '')}".strip()
+
+
 def setting(result: Appraisal) -> str:
     plan, assumed = result.plan, result.plan.assumptions.values()
+    where = (
+        f" in {duration(len(plan.areas), 'area')}" if plan.areas and plan.areas.from_file else ""
+    )
+    when = "" if plan.start_year is None else f" from {plan.start_year}"
     return (
-        f"{plan.people:,} people and {plan.dogs:,} dogs, over {duration(plan.years, 'year')}. "
+        f"{plan.people:,} people and {plan.dogs:,} dogs{where}, over "
+        f"{duration(plan.years, 'year')}{when}. "
         f"From {result.runs:,} simulated futures (seed {result.seed}); ranges in brackets hold "
         f"95% of them. Of the {len(assumed)} assumptions, {sum(a.is_default for a in assumed)} are "
         "defaults and not local data."
@@ -95,7 +127,7 @@ def assumption_title(plan: Plan, key: str) -> str:
 def actions(program: Program, plan: Plan) -> str:
     """What a strategy does, as an instruction."""
     steps = [
-        f"{verb} {_campaigns(rounds, plan.years)}"
+        f"{verb} {_campaigns(rounds, plan)}"
         for verb, rounds in (
             ("vaccinate", program.vaccination),
             ("cull", program.culling),
@@ -118,7 +150,12 @@ def actions(program: Program, plan: Plan) -> str:
         steps.append(f"{how} that {listed(shares)}")
     if program.pre_exposure:
         steps.append(f"keep {percent(program.pre_exposure)} of people vaccinated before any bite")
-    return capitalized("; ".join(steps) or "carry on as now") + "."
+    text = capitalized("; ".join(steps) or "carry on as now") + "."
+    if steps and (where := _where(program.areas, plan.areas)):
+        rounds = (*program.vaccination, *program.culling, *program.sterilization)
+        elsewhere = any(one.areas is not None for one in rounds)
+        text += f" {'Where no areas are named, do' if elsewhere else 'Do'} this only{where}."
+    return text
 
 
 def _dogs(owned: float, unowned: float) -> str:
@@ -128,23 +165,51 @@ def _dogs(owned: float, unowned: float) -> str:
     return listed(f"{percent(share)} of {kind} dogs" for share, kind in groups if share)
 
 
-def _campaigns(rounds: Sequence[Round], years: int) -> str:
-    held = sorted((one for one in rounds if one.owned or one.unowned), key=lambda one: one.time)
-    phases = groupby(held, lambda one: (one.owned, one.unowned))
-    return ", then ".join(
-        f"{_dogs(*shares)} {_timing([one.time for one in phase], years)}"
-        for shares, phase in phases
+def _where(chosen: tuple[int, ...] | None, areas: Areas | None) -> str:
+    """By a column such as the ward, where that is shorter and means exactly the same areas."""
+    if chosen is None or areas is None:
+        return ""
+    inside = set(chosen)
+    if len(inside) == len(areas):
+        return " in every area"
+    fewest, words = len(inside), listed((areas.names[i] for i in chosen), most=_MOST_NAMES)
+    for column, cells in areas.columns.items():
+        values = dict.fromkeys(cells[index] for index in chosen)
+        is_exact = all(values) and sum(cell in values for cell in cells) == len(inside)
+        if is_exact and len(values) < fewest:
+            fewest, named = len(values), listed(values, "or", _MOST_NAMES)
+            words = f"the {len(inside):,} areas whose {column} is {named}"
+    return f" in {words}"
+
+
+def _campaigns(rounds: Sequence[Round], plan: Plan) -> str:
+    """Each set of areas in the order that it starts, with its own phases."""
+    by_areas: dict[tuple[int, ...] | None, list[Round]] = {}
+    for one in sorted(rounds, key=lambda one: one.time):
+        if one.owned or one.unowned:
+            by_areas.setdefault(one.areas, []).append(one)
+    return ", and ".join(
+        ", then ".join(
+            f"{_dogs(owned, unowned)}{' there' if where and index else where} "
+            f"{_timing([one.time for one in phase], plan)}{_SPREADS[spread]}"
+            for index, ((owned, unowned, spread), phase) in enumerate(
+                groupby(held, lambda one: (one.owned, one.unowned, one.spread))
+            )
+        )
+        for chosen, held in by_areas.items()
+        for where in [_where(chosen, plan.areas)]
     )
 
 
-def _timing(times: Sequence[Fraction], years: int) -> str:
-    numbers = [int(time) + 1 for time in times]
+def _timing(times: Sequence[Fraction], plan: Plan) -> str:
+    first, last = (year_name(plan, int(time)) for time in (times[0], times[-1]))
     if len(times) == 1:
-        return f"once, in year {numbers[0]}"
+        return f"once, in {first}"
     gaps = {later - earlier for earlier, later in pairwise(times)}
     if len(gaps) > 1 or 0 in gaps:
-        held = list(dict.fromkeys(numbers))
-        return f"in {len(times)} campaigns, in year{'s' * (len(held) > 1)} {listed(map(str, held))}"
+        held = list(dict.fromkeys(str(year_number(plan, int(time))) for time in times))
+        word = f"year{'s' * (len(held) > 1)} " * (plan.start_year is None)
+        return f"in {len(times)} campaigns, in {word}{listed(held)}"
     [gap] = gaps
     every = (
         duration(int(gap), "year")
@@ -152,8 +217,6 @@ def _timing(times: Sequence[Fraction], years: int) -> str:
         else duration(round(float(12 * gap), 1), "month")
     )
     every = "every " + every.removeprefix("1 ")
-    if numbers[0] == 1 and times[-1] + gap >= years:
-        return f"{every} for {duration(years, 'year')}"
-    if numbers[0] == numbers[-1]:
-        return f"{every} in year {numbers[0]}"
-    return f"{every} from year {numbers[0]} to year {numbers[-1]}"
+    if times[0] < 1 and times[-1] + gap >= plan.years:
+        return f"{every} for {duration(plan.years, 'year')}"
+    return f"{every} in {first}" if first == last else f"{every} from {first} to {last}"

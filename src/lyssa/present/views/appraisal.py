@@ -3,21 +3,21 @@
 from typing import Any
 
 from lyssa.planning.results import Appraisal
-from lyssa.present.plan import tables
-from lyssa.present.plan.recommendation import findings
-from lyssa.present.plan.wording import TERMS, setting
-from lyssa.present.render.document import Block, Paragraph, Points, Section
+from lyssa.present.plan import history, tables
+from lyssa.present.plan.recommendation import opening
+from lyssa.present.plan.wording import TERMS
+from lyssa.present.render.document import Block, Points, Section
 
 
 def describe(result: Appraisal) -> list[Block]:
-    terms = ["elimination", *["dominated"] * any(o.dominated for o in result.strategies.values())]
+    is_marked = any("dominated" in tables.verdict(result, name) for name in result.strategies)
+    terms = ["elimination", *["dominated"] * is_marked]
     more = "For charts, yearly tables and every assumption: lyssa plan PLAN.toml -o brief.html"
-    blocks: list[Block] = [
-        Paragraph(setting(result), quiet=True),
-        Points(findings(result), "finding"),
-        tables.strategies(result),
-        Points([*(TERMS[term] for term in terms), *result.notes, more]),
-    ]
+    blocks = [*opening(result), tables.strategies(result)]
+    if result.history:
+        past = [Points(history.summary(result)), history.years(result), *history.weighted(result)]
+        blocks.append(Section("The record and its replay", past))
+    blocks.append(Points([*(TERMS[term] for term in terms), *result.notes, more]))
     return [Section(result.title, blocks)]
 
 
@@ -26,9 +26,11 @@ def draw_axes(result: Appraisal, axes: Any) -> None:
 
     plots.human_deaths(result, axes)
     plots.legend(result, axes)
+    if result.recommended is None:
+        axes.set_title(f"{plots.no_verdict_lines(result, 60)}\n{axes.get_title('left')}")
 
 
 def draw_figure(result: Appraisal, figure: Any) -> None:
-    from lyssa.present.plan import plots
+    from lyssa.present.plan.overview import overview
 
-    plots.overview(result, figure)
+    overview(result, figure)

@@ -24,6 +24,7 @@ from lyssa.present.render.document import (
 from lyssa.present.render.html import to_page
 
 _MAP_WIDTH, _MOST_MAPS = 6.6, 6
+_ALL_DOSES = "The workbook has every area's doses under every strategy."
 
 
 def brief(result: Appraisal, details: Sequence[Section] | None = None) -> str:
@@ -119,7 +120,14 @@ def _areas(result: Appraisal) -> list[Block]:
         blocks.append(Paragraph(invented))
     if base:
         blocks += _comparisons(result, base)
-    return [*blocks, Section("Doses for each area", _doses(result, base))]
+    name = result.recommended
+    if name is not None and result.strategies[name].totals["doses"].mean:
+        return [*blocks, Section("Doses for each area", _doses(result, name, base))]
+    if base:
+        name = name or next(iter(result.strategies))
+        caption = f"Expected cases under {quoted(name)}, in more detail."
+        blocks.append(_maps(base, area_maps.cases(result, [name]), caption))
+    return [*blocks, Paragraph(_ALL_DOSES)]
 
 
 def _comparisons(result: Appraisal, base: BaseMap) -> list[Block]:
@@ -144,16 +152,9 @@ def _comparisons(result: Appraisal, base: BaseMap) -> list[Block]:
     ]
 
 
-def _doses(result: Appraisal, base: BaseMap | None) -> list[Block]:
-    everything = (
-        "The workbook has every area's doses under every strategy, and so does the CSV file from "
-        "--area-doses."
-    )
-    name = result.recommended
-    if name is None or not result.strategies[name].totals["doses"].mean:
-        return [Paragraph(everything)]
+def _doses(result: Appraisal, name: str, base: BaseMap | None) -> list[Block]:
     blocks: list[Block] = [
-        Paragraph(f"These are for {quoted(name)}. {area_tables.DOSES_MEANING} {everything}")
+        Paragraph(f"These are for {quoted(name)}. {area_tables.DOSES_MEANING} {_ALL_DOSES}")
     ]
     if base:
         overall = f"Planned doses under {quoted(name)}, on average over the plan."

@@ -132,7 +132,7 @@ class BaseMap:
             return
         length = round_length(self.size[0] / 4)
         axes.plot([x, x + length], [y, y], color=_INK, linewidth=1.5, solid_capstyle="butt")
-        axes.text(x + length, y, f"  {written(length)} km", size=8, va="center")
+        axes.text(x + length + self.size[0] / 50, y, f"{written(length)} km", size=8, va="center")
 
     def _names(self, axes: Axes, colors: Vector, inches: float) -> None:
         """The areas with most dogs first, leaving out a name that would cover another."""

@@ -2,11 +2,17 @@
 
 import csv
 import json
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import shapely
+
+from lyssa.engine.ensembles.executors import executor
+from lyssa.planning.dogs.geography import with_areas
+from lyssa.planning.dogs.starts import Starts
+from lyssa.planning.inputs.reader import load_plan
 
 FOLDER = Path(__file__).parent
 YEARS = range(2021, 2027)
@@ -60,6 +66,21 @@ def doses(features: list[dict], random: np.random.Generator) -> list[tuple]:
     ]
 
 
+def cases(random: np.random.Generator) -> list[tuple]:
+    """Those found in the middling one of Lyssa's own replays of the doses."""
+    plan = with_areas(load_plan(FOLDER / "plan.toml"))
+    plan = replace(plan, history=replace(plan.history, cases=None))
+    with executor(1, None) as pool:
+        runs = Starts(plan, {}, 1, pool).batch(21, 1).runs()
+    replays = sorted((run.live_the_past(False).by_area for run in runs), key=np.sum)
+    found = random.binomial(replays[10].astype(int), plan.assumptions["history.detected"].value)
+    return [
+        (name, year, count)
+        for year, counts in zip(YEARS, found, strict=True)
+        for name, count in zip(plan.areas.names, counts, strict=True)
+    ]
+
+
 def save(name: str, header: tuple[str, ...], rows: list[tuple]) -> None:
     with (FOLDER / name).open("w", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows([header, *rows])
@@ -74,3 +95,4 @@ if __name__ == "__main__":
         f'"features": [\n{lines}\n]}}\n'
     )
     save("doses.csv", ("village", "month", "doses"), doses(features, random))
+    save("cases.csv", ("village", "year", "cases"), cases(random))

@@ -22,11 +22,7 @@ def doubts(result: Appraisal) -> list[str]:
     """What belongs beside the recommendation."""
     if (replay := result.replay) is None:
         return []
-    unexplained = (
-        "The model cannot explain the cases on record, so do not rely on its numbers for the "
-        "future until you know why. Check the counts of dogs, the doses and the share of cases "
-        "that is found."
-    )
+    unexplained = "The model cannot explain the cases on record, so treat its numbers with caution."
     return [unexplained] * (replay.explained is False) + _silence(replay)
 
 

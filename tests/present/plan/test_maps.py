@@ -3,12 +3,14 @@
 import re
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+import lyssa
 from lyssa.formats.areas.areas import Areas
 from lyssa.present.plan import area_maps
 from lyssa.present.plan.brief import brief
@@ -106,3 +108,9 @@ def test_invented_positions_are_called_so_and_have_no_scale(villages):
     assert "their positions are invented" in page
     assert ">Positions are invented<" in page
     assert " km<" not in page
+
+
+def test_the_invented_example_is_explained_and_mapped():
+    result = lyssa.plan(Path(__file__).parents[3] / "examples/villages/plan.toml", runs=20, seed=1)
+    assert result.replay.explained
+    assert len(area_maps.base_map(result).areas.outlines) == 40

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-_FILE_KEYS = (("areas", "file"), ("history", "doses"), ("history", "cases"))
 _FIRST_STEPS = (
     "Save the example, edit it, then run it:\n"
     "  lyssa plan --example -o plan.toml\n"
@@ -95,7 +94,7 @@ def plan(
     values = assignments("--set", settings, "dogs=50000")
     contents = changed_plan(file, values) if values else load_plan(file)
     formats = (".txt", ".json", ".csv", ".html", ".xlsx")
-    inputs = _input_files(file)
+    inputs = [os.path.expanduser(file), *map(str, contents.data_files)]
     destination = Destination(formats, output, as_json, plot, inputs)
     dose_table = Destination((".csv",), area_doses, inputs=inputs, option="--area-doses")
     if area_doses and output and area_doses.resolve() == output.resolve():
@@ -126,17 +125,6 @@ def plan(
     if area_doses:
         with dose_table.opened() as table:
             write_csv(table, *dose_rows(result))
-
-
-def _input_files(file: str) -> list[str]:
-    """The plan and the records that it names, none of which an output may replace."""
-    from lyssa.planning.inputs.reader import plan_entries
-
-    path = Path(os.path.expanduser(file))
-    entries = plan_entries(path)
-    named = (entries.get(table, {}).get(key) for table, key in _FILE_KEYS)
-    files = (one.get("file") if isinstance(one, dict) else one for one in named)
-    return [str(path), *(str(path.parent / name) for name in files if isinstance(name, str))]
 
 
 def _brief(result: "Appraisal") -> str:

@@ -12,7 +12,7 @@ from lyssa.vector import Vector
 MOST_ROWS, _YEARS_ACROSS = 100, 10
 DOSES_MEANING = (
     "Doses are those that go into dogs, on average over the simulated futures, with none added "
-    "for waste."
+    "for waste. Small differences between like years are chance."
 )
 
 

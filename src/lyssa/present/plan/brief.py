@@ -161,7 +161,7 @@ def _doses(result: Appraisal, name: str, base: BaseMap | None) -> list[Block]:
         blocks.append(_maps(base, area_maps.doses(result, [name]), overall))
     if base and not base.is_crowded:
         by_year = area_maps.doses_by_year(result, name, _MOST_MAPS)
-        caption = f"The same in each of the first {len(by_year.values)} years."
+        caption = f"Planned doses in each of the first {len(by_year.values)} years."
         blocks.append(_maps(base, by_year, caption))
     return [*blocks, *area_tables.dose_tables(result, name)]
 

@@ -10,7 +10,8 @@ from lyssa.present.render.document import Block, Paragraph, Table
 
 _WEIGHTED = (
     "The cases on record make some values more likely than others, and the plan uses them in "
-    "that proportion. These ranges hold 90% of the weight."
+    "that proportion. These ranges hold 90% of the weight, so they are a little narrower than "
+    "those assumed even where the record says nothing."
 )
 
 

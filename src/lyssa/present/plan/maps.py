@@ -37,10 +37,13 @@ class MapSet:
     values: Mapping[str, Vector]
     """By each map's title. NaN is drawn gray."""
     is_share: bool = False
+    """Its scale then runs to 100%, so that the best of poor values does not look good."""
 
     @cached_property
     def top(self) -> float:
         """Of the scale. A few extreme areas lie beyond it, or they would bleach the rest."""
+        if self.is_share:
+            return 1.0
         known = [row[np.isfinite(row)] for row in self.values.values() if np.isfinite(row).any()]
         highest = max((row.max() for row in known), default=0)
         usual = max((np.quantile(row, 0.98) for row in known), default=0)
@@ -108,11 +111,13 @@ class BaseMap:
             figures.readable_ticks(bar.ax.xaxis)
 
     def _draw(self, axes: Axes, colors: Vector, inches: float) -> None:
+        is_dark = colors[:, :3] @ [0.3, 0.59, 0.11] < 0.5
+        borders = ["#e3e8ec" if dark else figures.GRAY for dark in is_dark]
         # As pixels, a map's file is small however many areas and points it has.
         shapes = PathCollection(
             self.shapes,
             facecolors=colors,
-            edgecolors="none" if self.is_crowded else figures.GRAY,
+            edgecolors="none" if self.is_crowded else borders,
             antialiaseds=not self.is_crowded,
             linewidths=min(0.4, 2.5 / math.sqrt(len(self.shapes))),
             rasterized=True,
@@ -123,7 +128,7 @@ class BaseMap:
         axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
         self._scale_bar(axes)
         if len(self.shapes) <= _NAMES_PER_SQUARE_INCH * inches**2:
-            self._names(axes, colors, inches)
+            self._names(axes, colors, is_dark, inches)
 
     def _scale_bar(self, axes: Axes) -> None:
         x, y = self.corner + 0.04 * self.size[0]
@@ -134,7 +139,7 @@ class BaseMap:
         axes.plot([x, x + length], [y, y], color=_INK, linewidth=1.5, solid_capstyle="butt")
         axes.text(x + length + self.size[0] / 50, y, f"{written(length)} km", size=8, va="center")
 
-    def _names(self, axes: Axes, colors: Vector, inches: float) -> None:
+    def _names(self, axes: Axes, colors: Vector, is_dark: Vector, inches: float) -> None:
         """The areas with most dogs first, leaving out a name that would cover another."""
         line = _NAME_POINTS / 72 * self.size[0] / inches
         taken: list[tuple[float, float, float]] = []
@@ -144,7 +149,7 @@ class BaseMap:
             for row in (y, y + 0.7 * line, y - 0.7 * line):
                 if all(abs(x - a) > half + w or abs(row - b) > 1.3 * line for a, b, w in taken):
                     taken.append((x, row, half))
-                    dark = self.areas.outlines and colors[index, :3] @ [0.3, 0.59, 0.11] < 0.5
+                    dark = self.areas.outlines and is_dark[index]
                     text = axes.text(x, row, name, size=_NAME_POINTS, ha="center", va="center")
                     text.set(color="white" if dark else _INK, in_layout=False)
                     # A name is often wider than its area, so it brings its own ground.

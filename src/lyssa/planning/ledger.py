@@ -10,7 +10,7 @@ from scipy import stats
 from lyssa.errors import InputError
 from lyssa.planning.dogs.agenda import held
 from lyssa.planning.dogs.futures import DogRuns
-from lyssa.planning.dogs.run import infectious_share
+from lyssa.planning.dogs.trial import infectious_share
 from lyssa.planning.draws import Draws, generator
 from lyssa.planning.inputs.contents import Plan, Program
 from lyssa.vector import Vector

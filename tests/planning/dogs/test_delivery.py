@@ -92,6 +92,8 @@ def test_cases_move_as_much_one_way_as_the_other():
     areas = with_areas(villages(make(dogs=64_000), 64)).areas
     dogs = np.random.default_rng(0).uniform(200, 3000, 64)
     dogs[20] = 0
-    land = geography_of(replace(areas, dogs=dogs))
+    land = geography_of(
+        replace(areas, dogs=dogs, extents=np.random.default_rng(1).uniform(5, 80, 64))
+    )
     arriving = np.bincount(land.destinations.ravel(), np.repeat(dogs, land.destinations.shape[1]))
     assert arriving / land.destinations.shape[1] == approx(dogs, rel=0.15)

@@ -9,7 +9,7 @@ import numpy as np
 from lyssa.engine.ensembles.executors import Executor, report_progress
 from lyssa.errors import InputError
 from lyssa.planning.dogs.agenda import YEAR
-from lyssa.planning.dogs.run import District, Run
+from lyssa.planning.dogs.trial import SimulatedDistrict, Trial
 from lyssa.planning.draws import Draws
 from lyssa.vector import Vector
 
@@ -22,7 +22,7 @@ _DOG_TABLES = ("population.", "disease.", "history.", "saturation")
 class Batch:
     """Runs of one district. `draws` has each one's assumptions, and its "saturation"."""
 
-    district: District
+    district: SimulatedDistrict
     draws: Draws
     seeds: Vector
 
@@ -33,10 +33,10 @@ class Batch:
         draws = {key: column[rows] for key, column in self.draws.items()}
         return Batch(self.district, draws, self.seeds[rows])
 
-    def runs(self) -> Iterator[Run]:
+    def runs(self) -> Iterator[Trial]:
         columns = {k: c.tolist() for k, c in self.draws.items() if k.startswith(_DOG_TABLES)}
         for row, seed in enumerate(self.seeds.tolist()):
-            yield Run(self.district, {key: float(c[row]) for key, c in columns.items()}, seed)
+            yield Trial(self.district, {key: float(c[row]) for key, c in columns.items()}, seed)
 
     def work(self, years: float) -> float:
         """Roughly, the cases that one run follows in its past and so many further years."""
@@ -61,7 +61,7 @@ class Batch:
             yield result
 
 
-def yearly_cases(district: District, draws: Draws) -> float:
+def yearly_cases(district: SimulatedDistrict, draws: Draws) -> float:
     arrivals = draws["disease.incursions_per_year"].mean() / district.scale
     return float(draws["disease.incidence"].mean() * district.land.dogs.sum() + 3 * arrivals)
 

@@ -12,7 +12,7 @@ from lyssa.engine.ensembles.executors import Executor
 from lyssa.planning.dogs.agenda import past_agenda
 from lyssa.planning.dogs.batches import Batch, yearly_cases
 from lyssa.planning.dogs.chains import LOCAL
-from lyssa.planning.dogs.run import LEAD_IN, District
+from lyssa.planning.dogs.trial import LEAD_IN, SimulatedDistrict
 from lyssa.planning.draws import Draws
 from lyssa.vector import Vector
 
@@ -23,7 +23,7 @@ _LEAST_EXCESS, _EASINGS = 0.02, 2
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    district: District
+    district: SimulatedDistrict
     coefficients: Vector
 
     def local_cases(self, draws: Draws) -> Vector:
@@ -53,7 +53,9 @@ class Calibration:
         return np.maximum(self._excess(draws) * correction, 1e-3) / incidence
 
 
-def calibrate(district: District, draws: Draws, seeds: Vector, pool: Executor) -> Calibration:
+def calibrate(
+    district: SimulatedDistrict, draws: Draws, seeds: Vector, pool: Executor
+) -> Calibration:
     """`draws` has PILOT_RUNS rows, of which a large district needs only some."""
     past = past_agenda(None, -12 * _PILOT_YEARS, LEAD_IN, district.size)
     bare = replace(

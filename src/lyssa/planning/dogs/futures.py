@@ -11,8 +11,8 @@ from lyssa.planning.dogs import herd
 from lyssa.planning.dogs.agenda import MONTH, YEAR
 from lyssa.planning.dogs.batches import Batch, joined
 from lyssa.planning.dogs.chains import IMPORTED, LOCAL, REACHED
-from lyssa.planning.dogs.run import Course, Measures
 from lyssa.planning.dogs.starts import Starts
+from lyssa.planning.dogs.trial import Course, Measures
 from lyssa.planning.draws import generator, subseed
 from lyssa.planning.inputs.contents import Program
 from lyssa.vector import Vector

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from lyssa.formats.areas.areas import Areas
@@ -72,20 +73,20 @@ def geography_of(areas: Areas, scale: float = 1) -> Geography:
     tour = np.empty(len(dogs))
     tour[tree.indices] = (dogs[tree.indices].cumsum() - dogs[tree.indices]) / dogs.sum()
     parts = (
-        _destinations(tree, np.arange(first, min(first + _AT_ONCE, len(dogs))), dogs, extents)
+        _jumps(tree, np.arange(first, min(first + _AT_ONCE, len(dogs))), extents)
         for first in range(0, len(dogs), _AT_ONCE)
     )
     return Geography(
         dogs,
         dogs.cumsum() / dogs.sum(),
-        np.concatenate(list(parts)).astype(np.uint16),
+        _balanced(np.concatenate(list(parts)), dogs),
         np.where(needed, nearest, -1).astype(np.int32),
         (dogs[nearest] * needed).sum(axis=1).clip(1),
         tour,
     )
 
 
-def _destinations(tree: KDTree, own: Vector, dogs: Vector, extents: Vector) -> Vector:
+def _jumps(tree: KDTree, own: Vector, extents: Vector) -> Vector:
     """Jumps from all over each area. A place belongs to the area whose center is nearest."""
     generator, shape = np.random.default_rng(own[0]), (len(own), _DESTINATIONS)
     radii, home = np.sqrt(extents / math.pi), own[:, None]
@@ -105,8 +106,23 @@ def _destinations(tree: KDTree, own: Vector, dogs: Vector, extents: Vector) -> V
     )
     long = -_LONG_MEAN * np.log1p(-(levels / _LONG_SHARE).clip(0, 1 - 1e-9))
     distances, reached = tree.query(around(starts, np.where(levels < _LONG_SHARE, long, usual)))
-    # A dog that finds fewer dogs there, or none past the district's edge, is likelier to bite at
-    # home. That makes traffic equal both ways, so that cases do not pile up where dogs are few.
-    density = dogs / extents
-    finds_dogs = generator.random(shape) * density[home] < density[reached]
-    return np.where(finds_dogs & (distances < 2 * radii[reached]), reached, home)
+    # Past the district's edge there is nobody to bite, and the dog bites at home.
+    return np.where(distances < 2 * radii[reached], reached, home).astype(np.uint16)
+
+
+def _balanced(jumps: Vector, dogs: Vector) -> Vector:
+    """Turn back the jumps that outnumber those the other way, as Metropolis's rule does.
+
+    Otherwise cases would pile up in areas that have few dogs for their size.
+    """
+    home = np.arange(len(dogs))[:, None]
+    rows, slots = np.nonzero(jumps != home)
+    if not len(rows):
+        return jumps
+    reached = jumps[rows, slots].astype(np.int64)
+    counts = csr_array((np.ones(len(rows)), (rows, reached)), (len(dogs), len(dogs)))
+    # Each jump counts itself on both sides, or a rare one would seldom find its like.
+    back, out = dogs[reached] * (counts[reached, rows] + 1), dogs[rows] * counts[rows, reached]
+    refused = np.random.default_rng(0).random(len(rows)) * out >= back
+    jumps[rows[refused], slots[refused]] = rows[refused]
+    return jumps

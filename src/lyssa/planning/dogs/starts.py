@@ -6,7 +6,7 @@ from lyssa.engine.ensembles.executors import Executor
 from lyssa.planning.dogs.batches import Batch
 from lyssa.planning.dogs.calibration import PILOT_RUNS, calibrate
 from lyssa.planning.dogs.replay import Replays, replay
-from lyssa.planning.dogs.run import District, silence
+from lyssa.planning.dogs.trial import SimulatedDistrict, silence
 from lyssa.planning.draws import Draws, draw, generator, subseed
 from lyssa.planning.inputs.contents import Plan
 from lyssa.vector import Vector
@@ -21,7 +21,7 @@ _REPLAYS_A_RUN, _FEWEST_REPLAYS, _USUAL_REPLAYS, _REPLAY_WORK = 10, 300, 2000, 2
 class Starts:
     def __init__(self, plan: Plan, fitted: Draws, seed: int, pool: Executor) -> None:
         """The plan has its areas laid out."""
-        self.plan, self.fitted, self.district = plan, fitted, District.of(plan)
+        self.plan, self.fitted, self.district = plan, fitted, SimulatedDistrict.of(plan)
         own = subseed(seed, "calibration")
         pilot = draw(plan, fitted, PILOT_RUNS, own)
         self.calibration = calibrate(self.district, pilot, _seeds(own, PILOT_RUNS), pool)

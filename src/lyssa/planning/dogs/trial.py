@@ -36,7 +36,7 @@ def infectious_share(program: Program) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class District:
+class SimulatedDistrict:
     """What all runs share. This is all that a worker needs: no Plan."""
 
     land: Geography
@@ -50,7 +50,7 @@ class District:
     """How many real dogs each stands for. Above 1 only for a vast district with no map."""
 
     @classmethod
-    def of(cls, plan: Plan) -> "District":
+    def of(cls, plan: Plan) -> "SimulatedDistrict":
         """The plan has its areas laid out."""
         assert plan.areas
         history, scale = plan.history or History(), 1.0
@@ -102,8 +102,8 @@ class Course(NamedTuple):
     by_area: Vector
 
 
-class Run:
-    def __init__(self, district: District, values: Mapping[str, float], seed: int) -> None:
+class Trial:
+    def __init__(self, district: SimulatedDistrict, values: Mapping[str, float], seed: int) -> None:
         self.district, self.values, self.seed = district, values, seed
         growth = math.log1p(values["population.growth"])
         self.life = Demography(

@@ -115,6 +115,15 @@ def test_incidence_without_control_is_the_stated_one(dogs, count, values):
     assert cases / dogs / 10 == approx(values.get("incidence", 0.01), rel=0.08)
 
 
+def test_incidence_is_the_stated_one_among_many_scattered_villages():
+    generator = np.random.default_rng(0)
+    dogs, centers = generator.gamma(3, 500 / 3, 600), generator.uniform(0, 120, (600, 2))
+    plan = villages(make(dogs=round(dogs.sum()), incidence=0.01), 600)
+    plan = replace(plan, areas=replace(plan.areas, dogs=dogs, centers=centers))
+    cases = outcomes(plan, 40)["nothing"].totals["rabid_dogs"].mean
+    assert cases / dogs.sum() / 10 == approx(0.01, rel=0.08)
+
+
 def test_a_vast_district_is_scaled_from_a_part():
     result = lyssa.plan(replace(make(years=2, dogs=10**8), people=10**9), runs=8, seed=1)
     assert result.strategies["nothing"].totals["rabid_dogs"].mean == approx(2e6, rel=0.1)

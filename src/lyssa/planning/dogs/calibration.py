@@ -17,8 +17,8 @@ from lyssa.planning.draws import Draws
 from lyssa.vector import Vector
 
 PILOT_RUNS = 320
-_FEWEST_RUNS, _PILOT_CASES, _PILOT_YEARS, _ROUNDS = 16, 1.5e6, 10, 5
-_LEAST_EXCESS, _EASINGS = 0.02, 2
+_FEWEST_RUNS, _PILOT_CASES, _PILOT_YEARS, _ROUNDS = 16, 1.5e6, 10, 6
+_LEAST_EXCESS, _EASINGS, _NUDGE, _SETTLED = 0.02, 2, 0.05, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +70,14 @@ def calibrate(
     pilot = {key: column[rows] for key, column in draws.items()} | none
     found = Calibration(district, np.zeros(4))
     features, wanted = found.features(pilot), found.local_cases(pilot)
-    tried = found
+    # Every other run is nudged each way, which shows how strongly incidence responds.
+    tried, nudges = found, _NUDGE * (-1.0) ** np.arange(count)
     for turn in range(_ROUNDS):
-        batch = Batch(bare, pilot | {"saturation": tried.saturation(pilot)}, seeds[rows] + turn)
+        batch = Batch(
+            bare,
+            pilot | {"saturation": tried.saturation(pilot) * np.exp(nudges)},
+            seeds[rows] + turn,
+        )
         cases, alive = np.concatenate(list(batch.map(_pilot_cases, 0, pool)), axis=1)
         fits = (alive > 0) & (pilot["disease.reproduction_number"] > 1)
         if fits.sum() < _FEWEST_RUNS * 0.75:
@@ -81,14 +86,24 @@ def calibrate(
             # Too few runs lasted to measure. They may with less saturation.
             tried = replace(tried, coefficients=tried.coefficients - (0.5, 0, 0, 0))
             continue
-        misses = (cases / wanted - 1).clip(-1, 3)[fits]
-        # A little ridge keeps assumptions that hardly vary from getting wild slopes.
-        centered = features[fits, 1:] - features[fits, 1:].mean(axis=0)
-        ridge = 1e-3 * len(misses) * np.eye(3)
-        slopes = np.linalg.solve(centered.T @ centered + ridge, centered.T @ misses)
-        level = np.log1p(misses.mean()) - features[fits, 1:].mean(axis=0) @ slopes
-        found = tried = replace(tried, coefficients=tried.coefficients + np.append(level, slopes))
+        step = _correction(features[fits], nudges[fits], cases[fits] / wanted[fits] - 1)
+        found = tried = replace(tried, coefficients=tried.coefficients + step)
+        if np.abs(features @ step).mean() < _SETTLED:
+            break
     return found
+
+
+def _correction(features: Vector, nudges: Vector, misses: Vector) -> Vector:
+    """One step of Newton's method for the coefficients, from the runs' relative misses."""
+    inputs = np.column_stack([features[:, 1:], nudges / _NUDGE])
+    centered = inputs - inputs.mean(axis=0)
+    # A little ridge keeps assumptions that hardly vary from getting wild slopes.
+    ridge = 2e-3 * len(misses) * np.eye(inputs.shape[1])
+    slopes = np.linalg.solve(centered.T @ centered + ridge, centered.T @ misses)
+    level = misses.mean() - inputs.mean(axis=0) @ slopes
+    # With even mixing, incidence falls in step with saturation. Clusters make it fall faster.
+    response = np.clip(-slopes[-1] / _NUDGE, max(1, 1 + misses.mean()), 8)
+    return np.append(level, slopes[:-1]) / response
 
 
 def _pilot_cases(batch: Batch) -> Vector:

@@ -19,9 +19,10 @@ from lyssa.planning.dogs.futures import DogRuns
 from lyssa.planning.dogs.geography import with_areas
 from lyssa.planning.dogs.starts import Starts
 from lyssa.planning.draws import draw, fitted_columns
-from lyssa.planning.economics import efficient_frontier, levers
+from lyssa.planning.economics import efficient_frontier
 from lyssa.planning.inputs.contents import EVEN, Program
 from lyssa.planning.ledger import ledger
+from lyssa.planning.levers import levers
 from lyssa.planning.plan import search_dogs
 
 
@@ -200,8 +201,11 @@ def test_frontier_drops_strategies_beaten_by_one_or_by_a_mix():
 def test_a_lever_names_the_strategy_that_would_win():
     price, other = np.linspace(0, 1, 500), np.random.default_rng(1).random(500)
     benefits = np.array([np.zeros(500), 0.7 - price])
-    first, second = levers(["a", "b"], 1, benefits, {"other": other, "price": price})
-    assert (first.key, first.instead, first.overturns_when_high) == ("price", "a", True)
+    first, second = levers(
+        ["a", "b"], 1, benefits, {"disease.other": other, "disease.price": price}, {}, None
+    )
+    assert (first.key, first.instead, first.overturns_when_high) == ("disease.price", "a", True)
+    assert (first.flips_at, first.worth_knowing) == approx((0.7, 0.3**2 / 2), abs=0.003)
     assert (first.chance_when_low, first.chance_when_high, second.instead) == (1, 0, None)
 
 

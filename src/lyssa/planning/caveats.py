@@ -13,11 +13,21 @@ from lyssa.planning.search import COVERAGES, SEARCH_RUNS, DesignScore
 
 _THIN_COVERAGE = 0.6
 _FEW_RUNS = 200
+_HIGHEST_DEATH_RATE = 1e-3
 _HIGHEST_FIELD_NUMBER = 2
 
 
 def notes(plan: Plan, fitted: Draws, search: Search | None) -> Iterator[str]:
     yield from _area_notes(plan)
+    adding = [
+        n for n, p in plan.strategies.items() if p.vaccination and p.routine_vaccination is None
+    ]
+    if plan.assumptions["population.current_coverage"].high:
+        names = listed([*(f'"{name}"' for name in adding), "the standard program"])
+        yield (
+            f"Under {names}, campaigns come on top of today's vaccination, and the doses count "
+            "both. To have a strategy's campaigns replace it, add routine_vaccination = 0 there."
+        )
     yield "Costs include all PEP, whether the patient or the program pays for it."
     if plan.assumptions["disease.incursions_per_year"].high > 0:
         yield (
@@ -144,6 +154,13 @@ def warnings(plan: Plan, runs: int, outcomes: Mapping[str, StrategyOutcome]) -> 
             f'Under "{name}", {incidence:.2%} of dogs get rabies a year, well above the assumed '
             f"{stated.value:.2%}. Check that disease.incursions_per_year suits a district of "
             "this size."
+        )
+    deaths = baseline.totals["human_deaths"].mean
+    if plan.dogs > 2 * plan.people or deaths / plan.years > _HIGHEST_DEATH_RATE * plan.people:
+        yield (
+            f"These inputs are not plausible: {plan.dogs:,} dogs and about {deaths:,.0f} deaths "
+            f"from rabies among {plan.people:,} people. Deaths are worked out from the dogs, so "
+            "check both counts."
         )
     number = plan.assumptions["disease.reproduction_number"].value
     if number > _HIGHEST_FIELD_NUMBER or number <= 1:

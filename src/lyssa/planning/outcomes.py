@@ -55,6 +55,8 @@ def strategy_outcome(
         incremental_cost_per_daly=None,
         chance_best=0,
         areas=_areas(plan, dogs),
+        interruption_probability=float(dogs.interrupted.mean()),
+        zero_deaths_probability=float((book.yearly["human_deaths"][-2:].sum(axis=0) == 0).mean()),
     )
 
 

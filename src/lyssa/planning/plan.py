@@ -2,9 +2,10 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from fractions import Fraction
 from numbers import Integral, Real
 
 import numpy as np
@@ -15,14 +16,16 @@ from lyssa.engine.ensembles.seeds import resolve_seed
 from lyssa.errors import InputError, located
 from lyssa.model.frozen import FrozenMap
 from lyssa.planning import caveats, economics, search
-from lyssa.planning.dogs.futures import Futures
+from lyssa.planning.dogs.futures import DogRuns, Futures
 from lyssa.planning.dogs.geography import MOST_LAID_OUT, with_areas
 from lyssa.planning.dogs.starts import Starts
-from lyssa.planning.draws import fitted_columns, subseed, with_fitted
-from lyssa.planning.inputs.contents import Assumption, Plan, Program
+from lyssa.planning.draws import Draws, fitted_columns, subseed, with_fitted
+from lyssa.planning.inputs.contents import Assumption, Plan, Program, Round
 from lyssa.planning.ledger import ledger
+from lyssa.planning.levers import levers
 from lyssa.planning.outcomes import history_years, replay_summary, strategy_outcome
-from lyssa.planning.results import Appraisal, Search
+from lyssa.planning.results import STANDARD_COVERAGE, Appraisal, Search
+from lyssa.vector import Vector
 
 _MOST_RUNS, _MOST_DOGS, _MOST_YEARS = 100_000, 10**9, 100
 
@@ -77,7 +80,8 @@ def plan(
             advance()
         # Strategies that differ only in what is done for people share their dogs' runs.
         for_dogs = {name: _for_dogs(program) for name, program in programs.items()}
-        distinct = list(dict.fromkeys(for_dogs.values()))
+        standard = _standard_program(plan)
+        distinct = list(dict.fromkeys([*for_dogs.values(), standard]))
         results = dict(zip(distinct, dogs.run(distinct, by_area=True), strict=True))
         dog_runs = {name: results[program] for name, program in for_dogs.items()}
 
@@ -106,6 +110,9 @@ def plan(
     grid = np.linspace(0, 3 * (willingness_to_pay or 1000), 31).tolist()
     curves = np.array([economics.chances_best(-price * dalys - costs) for price in grid])
     summary = replay_summary(starts, dogs, seed)
+    ranges = {key: (assumed.low, assumed.high) for key, assumed in plan.assumptions.items()}
+    worth_at = _worth_at(plan, programs, dog_runs, dogs.draws, benefits.mean(axis=1))
+    yardstick = ledger(plan, standard, results[standard], dogs.draws, seed)
     return Appraisal(
         plan=plan,
         runs=int(runs),
@@ -117,7 +124,7 @@ def plan(
         willingness_grid=tuple(grid),
         levers=()
         if dogs.contradicted
-        else economics.levers(names, names.index(recommended), benefits, dogs.draws),
+        else levers(names, names.index(recommended), benefits, dogs.draws, ranges, worth_at),
         search=found,
         notes=(*caveats.notes(plan, fitted, found), *caveats.endemic_notes(dogs)),
         warnings=(
@@ -130,7 +137,33 @@ def plan(
         no_verdict=caveats.no_verdict(dogs),
         history=history_years(starts, seed),
         replay=summary,
+        reference=strategy_outcome(plan, standard, results[standard], yardstick, books[names[0]]),
+        means=FrozenMap((key, float(column.mean())) for key, column in dogs.draws.items()),
     )
+
+
+def _standard_program(plan: Plan) -> Program:
+    share = STANDARD_COVERAGE
+    return Program(vaccination=tuple(Round(Fraction(y), share, share) for y in range(plan.years)))
+
+
+def _worth_at(
+    plan: Plan,
+    programs: Mapping[str, Program],
+    dog_runs: Mapping[str, DogRuns],
+    draws: Draws,
+    as_drawn: Vector,
+) -> Callable[[str, float], Vector]:
+    """Each strategy's mean net benefit, with one assumption about people or costs fixed."""
+    price = plan.assumptions[_WILLINGNESS].value
+
+    def expected(values: Draws) -> Vector:
+        books = (ledger(plan, p, dog_runs[name], values, None) for name, p in programs.items())
+        return np.array([(-price * b.total("dalys") - b.total("cost")).mean() for b in books])
+
+    # The runs' own luck in bites and deaths is kept, so that this agrees with the recommendation.
+    luck = as_drawn - expected(draws)
+    return lambda key, value: luck + expected({**draws, key: np.full(len(draws[key]), value)})
 
 
 def _for_dogs(program: Program) -> Program:

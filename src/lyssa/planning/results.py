@@ -8,6 +8,7 @@ from lyssa.model.frozen import FrozenMap
 from lyssa.planning.inputs.contents import Allocation, Plan, Program
 from lyssa.results import Plottable, as_json
 
+STANDARD_COVERAGE = 0.7
 MEASURES = (
     "rabid_dogs",
     "human_deaths",
@@ -102,6 +103,10 @@ class StrategyOutcome:
     chance_best: float
     """The share of runs in which it has the highest net benefit, at the willingness to pay."""
     areas: Mapping[str, AreaOutcome] = FrozenMap()
+    interruption_probability: float = 0
+    """No chain of over six months has a case in the last two years."""
+    zero_deaths_probability: float = 0
+    """No human death in those years."""
 
 
 @dataclass(frozen=True)
@@ -113,8 +118,12 @@ class Lever:
     chance_when_high: float
     """That the recommended strategy is best, in the runs with its lowest and highest fifth."""
     instead: str | None
-    """The strategy that would be recommended at one of those ends, if it is another."""
+    """The strategy that would be recommended at one end of its range, if it is another."""
     overturns_when_high: bool = False
+    flips_at: float | None = None
+    """The value past which `instead` is the better choice, with the others still uncertain."""
+    worth_knowing: float = 0
+    """The mean net benefit that would be gained by knowing it before choosing."""
 
 
 @dataclass(frozen=True)
@@ -157,25 +166,34 @@ class Appraisal(Plottable):
     no_verdict: str | None = None
     history: tuple[HistoryYear, ...] = ()
     replay: Replay | None = None
+    reference: StrategyOutcome | None = None
+    """The standard program, as a yardstick. It takes no part in the choice."""
+    means: Mapping[str, float] = FrozenMap()
+    """Of each assumption, over the runs."""
 
     @property
     def title(self) -> str:
         return self.plan.title
 
     def to_dict(self) -> dict[str, Any]:
-        strategies = {
-            name: as_json(outcome.totals)
-            | {k: as_json(v) for k, v in vars(outcome).items() if k not in ("program", "totals")}
-            for name, outcome in self.strategies.items()
-        }
-        rest = {k: as_json(v) for k, v in vars(self).items() if k not in ("plan", "strategies")}
+        apart = ("plan", "strategies", "reference", "means")
+        rest = {k: as_json(v) for k, v in vars(self).items() if k not in apart}
         plan = {
             key: getattr(self.plan, key)
             for key in ("title", "years", "people", "dogs", "currency", "start_year")
         }
         return {
             **plan,
-            "strategies": strategies,
+            "strategies": {name: _flat(outcome) for name, outcome in self.strategies.items()},
+            "reference": self.reference and _flat(self.reference),
             **rest,
-            "assumptions": as_json(self.plan.assumptions),
+            "assumptions": {
+                key: as_json(assumed) | {"mean": self.means.get(key)}
+                for key, assumed in self.plan.assumptions.items()
+            },
         }
+
+
+def _flat(outcome: StrategyOutcome) -> dict[str, Any]:
+    rest = {k: as_json(v) for k, v in vars(outcome).items() if k not in ("program", "totals")}
+    return as_json(outcome.totals) | rest

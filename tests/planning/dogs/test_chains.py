@@ -10,7 +10,7 @@ from pytest import approx
 import lyssa
 from lyssa.engine.ensembles.executors import executor
 from lyssa.planning.dogs.agenda import YEAR, program_agenda
-from lyssa.planning.dogs.chains import LOCAL, Contagion, Outbreak, Stretch, follow
+from lyssa.planning.dogs.chains import LOCAL, Contagion, Stretch, established, follow
 from lyssa.planning.dogs.compiled import stream
 from lyssa.planning.dogs.futures import Futures
 from lyssa.planning.dogs.geography import geography_of, with_areas
@@ -22,7 +22,7 @@ def from_one_case(number, years, runs, openness=1.0):
     """Each run's cases by month, and those still incubating."""
     land = geography_of(with_areas(villages(make(), 9)).areas)
     agenda, disease = program_agenda(Program(), years, 9), Contagion(number, 0.0, 0.07, 0.0, 0.0)
-    start = Outbreak(np.zeros(1, np.int32), np.full(1, 4, np.int32), np.zeros(9))
+    start = established(np.zeros(1), np.full(1, 4), np.zeros(9))
     rest = agenda, np.full((12 * years, 9), openness, np.float32), np.zeros((1, 9)), np.ones(9)
     found = [
         follow(start, Stretch(0, years * YEAR, 0), disease, land, *rest, stream(seed, 0))

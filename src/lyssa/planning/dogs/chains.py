@@ -21,8 +21,14 @@ _LOG_SPREAD = 0.95  # of Serengeti District's serial intervals, which are lognor
 _LEVELS = [NormalDist().inv_cdf((rank + 0.5) / 2048) for rank in range(2048)]
 INTERVALS = np.exp(_LOG_SPREAD * np.array(_LEVELS))
 INTERVALS /= INTERVALS.mean()
-LOCAL, IMPORTED, REACHED = range(3)
-"""The rows of the counts by month. REACHED counts the cases in the areas of a strategy."""
+LONG_CHAIN = 6 * MONTH
+LONG_AGO = -(10**6)
+LOCAL, IMPORTED, REACHED, LASTING = range(4)
+"""The rows of the counts by month.
+
+REACHED counts the cases in the areas of a strategy, and LASTING those whose chain began with an
+incursion over six months before, or was there from the first.
+"""
 
 
 class Contagion(NamedTuple):
@@ -39,8 +45,15 @@ class Outbreak(NamedTuple):
     onsets: Vector
     """The tick at which each incubating dog will turn rabid."""
     areas: Vector
+    origins: Vector
+    """The tick at which its chain came into the district."""
     recent: Vector
     """By area, the past cases, each faded by its age."""
+
+
+def established(onsets: Vector, areas: Vector, recent: Vector) -> Outbreak:
+    origins = np.full(len(areas), LONG_AGO, np.int32)
+    return Outbreak(onsets.astype(np.int32), areas.astype(np.int32), origins, recent)
 
 
 class Stretch(NamedTuple):
@@ -69,17 +82,17 @@ def follow(
     room, months = 256 + 8 * len(outbreak.areas), (stretch.last - stretch.first) // MONTH
     while True:
         trial, recent = random.copy(), outbreak.recent.copy()
-        slots = np.empty((3, room), np.int32)
-        monthly = np.zeros((3, months), np.int64)
+        slots = np.empty((4, room), np.int32)
+        monthly = np.zeros((4, months), np.int64)
         by_area = np.zeros((-(-months // 12), len(land.dogs)), np.int32)
-        start = Outbreak(outbreak.onsets, outbreak.areas, recent)
+        start = outbreak._replace(recent=recent)
         left = _follow(
             start, stretch, disease, land, agenda, openness, culled, infectiousness, INTERVALS,
             trial, slots, monthly, by_area,
         )  # fmt: skip
         if left.size == 0 or left[0, 0] >= stretch.last:
             random[:] = trial
-            return Outbreak(left[0], left[1], recent), monthly, by_area
+            return Outbreak(left[0], left[1], left[2], recent), monthly, by_area
         room *= 4
 
 
@@ -99,16 +112,16 @@ def _follow(
     monthly: Vector,
     by_area: Vector,
 ) -> Vector:
-    """Gives the onsets and areas of those still incubating, or one early onset if out of slots.
+    """Gives the first three rows of an Outbreak, or one early onset if out of slots.
 
     Each tick has a linked list of slots. A slot's area is -1 once its dog has been culled.
     """
     (first, last, kept_from), recent = stretch, outbreak.recent
-    onsets, areas, links = slots[0], slots[1], slots[2]
+    onsets, areas, origins, links = slots[0], slots[1], slots[2], slots[3]
     heads, free, used = np.full(last - first + 1, -1, np.int32), -1, len(outbreak.areas)
     for slot in range(used):
         onsets[slot], areas[slot] = outbreak.onsets[slot], outbreak.areas[slot]
-        bucket = min(onsets[slot], last) - first
+        origins[slot], bucket = outbreak.origins[slot], min(onsets[slot], last) - first
         links[slot], heads[bucket] = heads[bucket], slot
     another = disease.reproduction_number / (1 + disease.reproduction_number)
     serial, destinations, neighbors = disease.serial_years * YEAR, land.destinations, land.neighbors
@@ -136,13 +149,16 @@ def _follow(
                 source = np.searchsorted(
                     land.running_share, max(uniform(random), 1e-12) * (1 - 1e-12)
                 )
+                origin = tick
                 monthly[IMPORTED, month] += 1
             else:
                 slot = heads[bucket]
                 source, heads[bucket], links[slot], free = areas[slot], links[slot], free, slot
                 if source < 0:
                     continue
+                origin = origins[slot]
                 monthly[LOCAL, month] += 1
+                monthly[LASTING, month] += tick - origin > LONG_CHAIN
             by_area[month // 12, source] += 1
             monthly[REACHED, month] += infectiousness[source] > 0
             while uniform(random) < another:
@@ -169,8 +185,8 @@ def _follow(
                 elif used < len(links):
                     slot, used = used, used + 1
                 else:
-                    return np.full((2, 1), first - 1, np.int32)
-                later = min(onset, last) - first
+                    return np.full((3, 1), first - 1, np.int32)
+                origins[slot], later = origin, min(onset, last) - first
                 onsets[slot], areas[slot], links[slot], heads[later] = (
                     onset,
                     target,
@@ -183,9 +199,10 @@ def _follow(
     count = 0
     for slot in range(used):
         count += onsets[slot] >= last and areas[slot] >= 0
-    left = np.empty((2, count), np.int32)
+    left = np.empty((3, count), np.int32)
     for slot in range(used):
         if onsets[slot] >= last and areas[slot] >= 0:
             count -= 1
             left[0, count], left[1, count] = onsets[slot], areas[slot]
+            left[2, count] = origins[slot]
     return left

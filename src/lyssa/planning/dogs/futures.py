@@ -10,7 +10,7 @@ from lyssa.engine.ensembles.executors import Executor
 from lyssa.planning.dogs import herd
 from lyssa.planning.dogs.agenda import MONTH, YEAR
 from lyssa.planning.dogs.batches import Batch, joined
-from lyssa.planning.dogs.chains import IMPORTED, LOCAL, REACHED
+from lyssa.planning.dogs.chains import IMPORTED, LASTING, LOCAL, REACHED
 from lyssa.planning.dogs.starts import Starts
 from lyssa.planning.dogs.trial import Course, Measures
 from lyssa.planning.draws import generator, subseed
@@ -55,6 +55,8 @@ class DogRuns:
     reached: Vector = field(default_factory=lambda: np.ones(1))
     """The share of the cases that are in the strategy's areas."""
     areas: AreaRuns | None = None
+    interrupted: Vector = field(default_factory=lambda: np.zeros(1, bool))
+    """Whether no chain of over six months had a case in the last two years."""
 
 
 class Futures:
@@ -138,10 +140,11 @@ class Futures:
         table = {key: values[..., columns] for key, values in table.items()}
         counts = {key: table[key] * scale for key in _COUNTS}
         counts["killed"] += program.rabid_culling * counts["rabid"] * table["reached"]
-        eliminated = table["eliminated"]
         # A vast district is as many of the simulated one, and all must be free.
-        others_free = generator(self.seed, "vast").random(self.runs) < eliminated.mean() ** (
-            scale - 1
+        luck = generator(self.seed, "vast").random(self.runs)
+        eliminated, interrupted = (
+            table[key] & (luck < table[key].mean() ** (scale - 1))
+            for key in ("eliminated", "interrupted")
         )
         areas = None
         if "by_area" in table:
@@ -156,7 +159,8 @@ class Futures:
             **counts,
             lowest_immunity=table["lowest_immunity"],
             monthly_immunity=table["immunity"].mean(axis=1),
-            eliminated=eliminated & others_free,
+            eliminated=eliminated,
+            interrupted=interrupted,
             last_case=table["last_case"],
             reached=table["reached"],
             areas=areas,
@@ -194,7 +198,7 @@ def _table(courses: Sequence[Course], edges: Vector, by_area: bool) -> dict[str,
     totals, monthly, areas = (np.stack(part, axis=-1) for part in zip(*courses, strict=True))
     years, months = (np.flatnonzero(edges[:-1] % length == 0) for length in (YEAR, MONTH))
     yearly, local = np.add.reduceat(totals, years), monthly[LOCAL]
-    cases = monthly.reshape(3, len(years), 12, -1).sum(axis=2)
+    cases = monthly.reshape(len(monthly), len(years), 12, -1).sum(axis=2)
     rabid = (cases[LOCAL] + cases[IMPORTED]).astype(float)
     lowest = totals[:, [herd.IMMUNE_FIRST, herd.IMMUNE_LAST]].min(axis=1)
     return {
@@ -207,6 +211,7 @@ def _table(courses: Sequence[Course], edges: Vector, by_area: bool) -> dict[str,
         "lowest_immunity": np.minimum.reduceat(lowest, years),
         "immunity": np.vstack([totals[months, herd.IMMUNE_FIRST], totals[-1, herd.IMMUNE_LAST]]),
         "eliminated": ~local[-CASE_FREE_MONTHS:].any(axis=0),
+        "interrupted": ~monthly[LASTING, -CASE_FREE_MONTHS:].any(axis=0),
         "last_case": ((local > 0) * np.arange(1, len(local) + 1)[:, None]).max(axis=0) / 12,
         "reached": cases[REACHED] / rabid.clip(1),
     } | ({"by_area": areas} if by_area else {})

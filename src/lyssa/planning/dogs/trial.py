@@ -15,6 +15,7 @@ from lyssa.planning.dogs.chains import (
     Contagion,
     Outbreak,
     Stretch,
+    established,
     follow,
 )
 from lyssa.planning.dogs.compiled import stream
@@ -172,7 +173,7 @@ class Trial:
         self._log = self._advance(self.state, district.past, routine, first // YEAR, yearly)
         if by_record and district.cases is not None:
             self.outbreak = self._by_record(district.cases)
-            return Course(self._log.totals, np.zeros((3, 0)), np.zeros((0, 0)))
+            return Course(self._log.totals, np.zeros((4, 0)), np.zeros((0, 0)))
         self.outbreak, monthly, by_area = self._follow(self._at_first(), first, 0)
         return Course(self._log.totals, monthly, by_area)
 
@@ -200,7 +201,7 @@ class Trial:
         if district.rabies_free and (
             district.cases is None or not np.nansum(district.cases.counts)
         ):
-            return Outbreak(nobody, nobody, np.zeros(district.size))
+            return established(nobody, nobody, np.zeros(district.size))
         first = district.first_month * MONTH - LEAD_IN
         dogs = land.dogs * math.exp(disease.growth * first / YEAR)
         openness = self._log.openness[0] @ dogs / dogs.sum()
@@ -210,8 +211,8 @@ class Trial:
         count = max(3, round(incidence * dogs.sum() * disease.serial_years))
         for _ in range(_RESTARTS):
             onsets = first + self.generator.exponential(disease.serial_years * YEAR, count)
-            start = Outbreak(
-                np.floor(onsets).astype(np.int32),
+            start = established(
+                np.floor(onsets),
                 self._anywhere(count),
                 incidence * dogs * MEMORY_YEARS,
             )
@@ -271,10 +272,8 @@ class Trial:
         else:
             areas = self._anywhere(len(picks))
         own = periods[rows[picks]]
-        onsets = generator.integers(edges[own], edges[own + 1]).astype(np.int32)
-        return Outbreak(onsets, areas.astype(np.int32), np.zeros(district.size)), int(
-            edges[periods[0]]
-        )
+        onsets = generator.integers(edges[own], edges[own + 1])
+        return established(onsets, areas, np.zeros(district.size)), int(edges[periods[0]])
 
     def future(self, measures: Measures, yearly: Vector) -> Course:
         """Adds the doses and the immunity, by year and area, to `yearly`."""

@@ -1,11 +1,12 @@
 """What to do, what it costs and saves, and how far to trust that."""
 
 from math import inf
-from statistics import fmean
 
 from lyssa.errors import listed
 from lyssa.planning.results import Appraisal, Lever, StrategyOutcome
 from lyssa.present.numbers import duration, figure, percent
+from lyssa.present.plan import cautions
+from lyssa.present.plan.cautions import yearly_cost
 from lyssa.present.plan.history import doubts
 from lyssa.present.plan.wording import (
     SPREAD_TITLES,
@@ -42,10 +43,16 @@ def findings(result: Appraisal) -> list[str]:
         return [no_verdict(result), *doubts(result), caution]
     chosen = result.strategies[result.recommended]
     advice = f"Recommended: {quoted(result.recommended)}. {actions(chosen.program, result.plan)}"
+    advice = " ".join(
+        filter(
+            None, [advice, cautions.on_top(result.plan, chosen), cautions.culling(result, chosen)]
+        )
+    )
     missed = result.search is not None and result.search.found is None
     lines = [
         *((_search(result), advice) if missed else (advice, _search(result))),
         *doubts(result),
+        cautions.yardstick(result, chosen),
         _cost(result, chosen),
         _lives(result, chosen),
         _elimination(result, chosen),
@@ -57,11 +64,6 @@ def findings(result: Appraisal) -> list[str]:
     else:
         lines += _value_of_search(result, chosen)
     return [line for line in lines if line]
-
-
-def yearly_cost(outcome: StrategyOutcome) -> float:
-    """Undiscounted, as a budget would show it."""
-    return fmean(year.mean for year in outcome.yearly["cost"])
 
 
 def willingness_is_default(result: Appraisal) -> bool:
@@ -132,9 +134,15 @@ def _lives(result: Appraisal, chosen: StrategyOutcome) -> str:
     deaths = baseline.totals["human_deaths"]
     if chosen is baseline:
         return f"Lives: none are saved. Human deaths from rabies in {span}: about {ranged(deaths)}."
+    # Whole people, so that the three figures add up.
+    before, after = (
+        round(o.totals["human_deaths"].mean, 1 * (deaths.mean < 10)) for o in (baseline, chosen)
+    )
+    saved = chosen.deaths_averted
     line = (
-        f"Lives saved: about {ranged(chosen.deaths_averted)} in {span}, of the "
-        f"{rounded(deaths.mean)} that rabies would take under {name}."
+        f"Lives saved: about {figure(round(before - after, 1), 7)} ({rounded(saved.low)} to "
+        f"{rounded(saved.high)}) in {span}. Rabies would take {figure(before, 7)} under {name}, "
+        f"and still takes {figure(after, 7)}."
     )
     if (each := chosen.cost_per_death_averted) is None:
         return line
@@ -155,12 +163,18 @@ def _elimination(result: Appraisal, chosen: StrategyOutcome) -> str:
         line += (
             f" The last local case comes after about {ranged(chosen.years_to_elimination)} years."
         )
-    if share < _CLEAR and (arrivals := plan.assumptions["disease.incursions_per_year"].value):
+    if share < _CLEAR and (
+        arrivals := round(result.means.get("disease.incursions_per_year", 0), 1)
+    ):
         line += (
             f" Rabies keeps arriving from outside (about {duration(arrivals, 'dog')} a year), and "
             "a single local case in the last two years counts as failure."
         )
-    return line
+    return (
+        f"{line} In those last two years, the chance that transmission is interrupted is "
+        f"{chance(chosen.interruption_probability)}, and that of no human death "
+        f"{chance(chosen.zero_deaths_probability)}."
+    )
 
 
 def _confidence(result: Appraisal, chosen: StrategyOutcome) -> str:
@@ -170,6 +184,8 @@ def _confidence(result: Appraisal, chosen: StrategyOutcome) -> str:
     verdict = (
         "the choice is close" if close else "very" if chosen.chance_best >= _CLEAR else "fairly"
     )
+    if cautions.culls_healthy_dogs(chosen):
+        verdict = "not sure, since culling has worked less well in the field than in models"
     if result.runs < _FEW_RUNS:
         verdict = f"{'the choice looks close, but ' * close}too few runs to say"
     line = (
@@ -215,19 +231,20 @@ def _overturning(result: Appraisal) -> str:
     deciding = [lever for lever in result.levers if lever.instead]
     if not deciding:
         line = f"{start} no single assumption clearly does, at either end of its range."
-        strongest = result.levers[0]
+        strongest = max(result.levers, key=lambda x: abs(x.chance_when_high - x.chance_when_low))
         if abs(strongest.chance_when_high - strongest.chance_when_low) >= _NOTABLE_SWING:
-            line += f" The one that matters most is {_named(result, strongest)}."
+            line += f" The one most worth measuring is {_named(result, strongest)}."
         return line
     first, *rest = deciding
     line = (
-        f"{start} {_named(result, first)}. If it is near the "
-        f"{'top' if first.overturns_when_high else 'bottom'} of its range{_range(result, first)}, "
+        f"{start} {_named(result, first)}. {'Above' if first.overturns_when_high else 'Below'} "
+        f"about {figure(first.flips_at, 3)}{_range(result, first)}, "
         f"{quoted(str(first.instead))} is better value."
     )
     if rest:
         line += f" Also check {listed((_named(result, lever) for lever in rest), most=3)}."
-    return line
+    worthiest = max(deciding, key=lambda lever: lever.worth_knowing)
+    return f"{line} The one most worth measuring is {_named(result, worthiest)}."
 
 
 def _named(result: Appraisal, lever: Lever) -> str:
@@ -238,7 +255,8 @@ def _range(result: Appraisal, lever: Lever) -> str:
     assumed = result.plan.assumptions.get(lever.key)
     if assumed is None or assumed.low == assumed.high:
         return ""
-    return f" ({figure(assumed.low)} to {figure(assumed.high)}{', a default' * assumed.is_default})"
+    span = f"{figure(assumed.low)} to {figure(assumed.high)}"
+    return f" (its {'default ' * assumed.is_default}range is {span})"
 
 
 def _willingness(result: Appraisal, chosen: StrategyOutcome) -> str:

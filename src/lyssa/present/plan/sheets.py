@@ -6,7 +6,8 @@ from lyssa.formats.workbook import CellValue, Sheet
 from lyssa.planning.results import Appraisal
 from lyssa.present.plan import history
 from lyssa.present.plan.area_tables import dose_sheet, named_areas
-from lyssa.present.plan.recommendation import findings, yearly_cost
+from lyssa.present.plan.cautions import yearly_cost
+from lyssa.present.plan.recommendation import findings
 from lyssa.present.plan.tables import part_title, verdict
 from lyssa.present.plan.wording import MEASURE_TITLES, TERMS, actions, assumption_title, setting
 

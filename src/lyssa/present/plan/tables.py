@@ -3,7 +3,7 @@
 from lyssa.planning.inputs.contents import Plan
 from lyssa.planning.results import Appraisal, StrategyOutcome
 from lyssa.present.numbers import figure, percent
-from lyssa.present.plan.recommendation import yearly_cost
+from lyssa.present.plan.cautions import STANDARD, yearly_cost
 from lyssa.present.plan.wording import (
     MEASURE_TITLES,
     assumption_title,
@@ -19,12 +19,12 @@ _MOST_LEVERS = 8
 
 
 def verdict(result: Appraisal, name: str) -> str:
-    marks = {
-        "recommended": name == result.recommended,
-        "baseline": name == next(iter(result.strategies)),
-        "dominated": result.recommended is not None and result.strategies[name].dominated,
-    }
-    return ", ".join(mark for mark, holds in marks.items() if holds)
+    """One word. A program found for a budget or a target is recommended for that goal."""
+    if name == result.recommended:
+        return "recommended"
+    if name == next(iter(result.strategies)):
+        return "baseline"
+    return "dominated" * (result.recommended is not None and result.strategies[name].dominated)
 
 
 def strategies(result: Appraisal) -> Table:
@@ -34,8 +34,13 @@ def strategies(result: Appraisal) -> Table:
         "Human deaths",
         "Lives saved",
         "Chance of elimination",
+        "Of interruption",
         "Verdict",
     )
+    shown = [(name, outcome, verdict(result, name)) for name, outcome in result.strategies.items()]
+    standard = result.reference
+    if standard and all(standard.totals != outcome.totals for _, outcome, _ in shown):
+        shown.append((STANDARD, standard, "yardstick"))
     rows = [
         (
             name,
@@ -43,11 +48,12 @@ def strategies(result: Appraisal) -> Table:
             ranged(outcome.totals["human_deaths"]),
             ranged(outcome.deaths_averted),
             chance(outcome.elimination_probability),
-            verdict(result, name),
+            chance(outcome.interruption_probability),
+            mark,
         )
-        for name, outcome in result.strategies.items()
+        for name, outcome, mark in shown
     ]
-    return Table(header, rows, range(1, 5))
+    return Table(header, rows, range(1, 6))
 
 
 def value_for_money(result: Appraisal) -> Table:
@@ -66,7 +72,9 @@ def value_for_money(result: Appraisal) -> Table:
             name,
             price(outcome.cost_per_death_averted),
             price(outcome.cost_per_daly_averted),
-            "dominated" if outcome.dominated else price(outcome.incremental_cost_per_daly),
+            "dominated"
+            if outcome.dominated and name != result.recommended
+            else price(outcome.incremental_cost_per_daly),
             chance(outcome.chance_best),
         )
         for name, outcome in result.strategies.items()
@@ -123,7 +131,8 @@ def levers(result: Appraisal) -> Table:
             assumption_title(result.plan, lever.key),
             percent(lever.chance_when_low),
             percent(lever.chance_when_high),
-            f"{lever.instead}, when {'high' if lever.overturns_when_high else 'low'}"
+            f"{lever.instead}, {'above' if lever.overturns_when_high else 'below'} "
+            f"{figure(lever.flips_at, 3)}"
             if lever.instead
             else "no change",
         )
@@ -139,9 +148,10 @@ def assumptions(result: Appraisal) -> Table:
             f"{assumption_title(result.plan, key)} ({key})",
             figure(one.value, 6),
             "fixed" if one.low == one.high else f"{figure(one.low)} to {figure(one.high)}",
+            figure(result.means.get(key), 3),
             "default" if one.is_default else "yours",
             one.source,
         )
         for key, one in result.plan.assumptions.items()
     ]
-    return Table(("Assumption", "Value", "Range", "From", "Source"), rows, (1, 2))
+    return Table(("Assumption", "Value", "Range", "Mean used", "From", "Source"), rows, (1, 2, 3))

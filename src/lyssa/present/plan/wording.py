@@ -30,6 +30,8 @@ TERMS = {
     "lives for less money.",
     "elimination": "Elimination means that no dog catches rabies inside the district in the "
     "plan's last 24 months.",
+    "interruption": "Transmission is interrupted if, in those months, no chain of cases has gone "
+    "on for over six months. Short chains after a rabid dog from outside do not count.",
     "PEP": "PEP (post-exposure prophylaxis) is the vaccine that a person gets after a bite.",
     "willingness": "Willingness to pay is the most that you would spend to save one year of "
     "healthy life.",

@@ -11,7 +11,7 @@ from lyssa.present.render.document import Block, Points, Section
 
 def describe(result: Appraisal) -> list[Block]:
     is_marked = any("dominated" in tables.verdict(result, name) for name in result.strategies)
-    terms = ["elimination", *["dominated"] * is_marked]
+    terms = ["elimination", "interruption", *["dominated"] * is_marked]
     more = "For charts, yearly tables and every assumption: lyssa plan PLAN.toml -o brief.html"
     blocks = [*opening(result), tables.strategies(result)]
     if result.history:

@@ -163,7 +163,9 @@ def _worth_at(
 
     # The runs' own luck in bites and deaths is kept, so that this agrees with the recommendation.
     luck = as_drawn - expected(draws)
-    return lambda key, value: luck + expected({**draws, key: np.full(len(draws[key]), value)})
+    return lambda key, value: (
+        luck + expected({**draws, key: np.full(len(draws[key]), value, float)})
+    )
 
 
 def _for_dogs(program: Program) -> Program:

@@ -13,7 +13,7 @@ from lyssa.planning.inputs.data_files import beside_plan
 from lyssa.planning.inputs.reader import HOMES, load_plan, plan_entries, plan_from_text
 from lyssa.planning.inputs.writer import plan_text
 
-_AT_THE_TOP = ("years", "start_year")
+_AT_THE_TOP = ("years", "start_year", "campaigns")
 
 
 def changed_plan(file: str, settings: Mapping[str, str]) -> Plan:

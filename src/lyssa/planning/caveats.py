@@ -19,15 +19,8 @@ _HIGHEST_FIELD_NUMBER = 2
 
 def notes(plan: Plan, fitted: Draws, search: Search | None) -> Iterator[str]:
     yield from _area_notes(plan)
-    adding = [
-        n for n, p in plan.strategies.items() if p.vaccination and p.routine_vaccination is None
-    ]
     if plan.assumptions["population.current_coverage"].high:
-        names = listed([*(f'"{name}"' for name in adding), "the standard program"])
-        yield (
-            f"Under {names}, campaigns come on top of today's vaccination, and the doses count "
-            "both. To have a strategy's campaigns replace it, add routine_vaccination = 0 there."
-        )
+        yield _campaigns_note(plan)
     yield "Costs include all PEP, whether the patient or the program pays for it."
     if plan.assumptions["disease.incursions_per_year"].high > 0:
         yield (
@@ -48,6 +41,23 @@ def notes(plan: Plan, fitted: Draws, search: Search | None) -> Iterator[str]:
             "and, if PEP is made free, for every PEP course. Otherwise PEP is paid for as it is "
             "today, outside the budget, and so is routine vaccination."
         )
+
+
+def _campaigns_note(plan: Plan) -> str:
+    routine = (0, 0) if plan.campaigns_replace else None
+    own = (
+        n for n, p in plan.strategies.items() if p.vaccination and p.routine_vaccination == routine
+    )
+    names = listed([*(f'"{name}"' for name in own), "the standard program"])
+    if plan.campaigns_replace:
+        return (
+            f"Under {names}, campaigns replace today's vaccination, which stops from the start, "
+            'even where and when there is no campaign. To keep it going, write campaigns = "add".'
+        )
+    return (
+        f"Under {names}, campaigns come on top of today's vaccination, and the doses count "
+        'both. To have them replace it, write campaigns = "replace" at the top of the plan.'
+    )
 
 
 def _area_notes(plan: Plan) -> Iterator[str]:

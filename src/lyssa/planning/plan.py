@@ -144,7 +144,8 @@ def plan(
 
 def _standard_program(plan: Plan) -> Program:
     share = STANDARD_COVERAGE
-    return Program(vaccination=tuple(Round(Fraction(y), share, share) for y in range(plan.years)))
+    added = Program(vaccination=tuple(Round(Fraction(y), share, share) for y in range(plan.years)))
+    return added.replacing_routine() if plan.campaigns_replace else added
 
 
 def _worth_at(

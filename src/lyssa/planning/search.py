@@ -48,6 +48,8 @@ class Design:
                 Round(time, self.coverage, self.coverage, everywhere, self.spread) for time in times
             )
             program = replace(program, vaccination=rounds)
+            if plan.campaigns_replace:
+                program = replace(program, routine_vaccination=(0, 0))
             often = _INTERVAL_WORDS.get(self.every, f"every {self.every} years")
             span = f"{self.duration} year{'s' * (self.duration > 1)}"
             how = _SPREAD_WORDS[self.spread]

@@ -93,5 +93,5 @@ def test_more_deaths_than_could_be_are_warned_of(settings, warned):
 def test_campaigns_are_said_to_come_on_top():
     result = appraised("already-vaccinating")
     [note] = [note for note in result.notes if "on top" in note]
-    assert '"yearly-70" and' in note and "routine_vaccination = 0" in note
+    assert '"yearly-70" and' in note and 'campaigns = "replace"' in note
     assert result.strategies["yearly-70-only"].yearly["doses"][0].mean == approx(28_000)

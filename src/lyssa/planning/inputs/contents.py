@@ -1,7 +1,7 @@
 """A district's plan: who lives there, what is assumed, and the strategies to compare."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Literal
@@ -57,6 +57,12 @@ class Program:
     """The share of people kept protected by vaccination before any bite."""
     areas: tuple[int, ...] | None = None
     """Where its measures apply, unless a round has areas of its own. None is everywhere."""
+
+    def replacing_routine(self) -> "Program":
+        """Its campaigns, if any, end today's vaccination, unless it has a routine of its own."""
+        if self.vaccination and self.routine_vaccination is None:
+            return replace(self, routine_vaccination=(0, 0))
+        return self
 
 
 @dataclass(frozen=True)
@@ -121,6 +127,8 @@ class Plan:
     """From reading its files of areas, doses and cases."""
     data_files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
     """Those files, which no output may replace."""
+    campaigns_replace: bool = False
+    """Whether campaigns end today's vaccination. `strategies` already allow for it."""
 
     def place(self, *path: str | int) -> object:
         return self.places.get(path, "")

@@ -33,8 +33,13 @@ class District(NamedTuple):
     gazetteer: Gazetteer | None = None
 
 
-def read_district(entry: Entry, totals: Mapping[str, Entry], files: DataFiles) -> District:
-    """`totals` are the people and dogs under [population], with None for one that is left out."""
+def read_district(
+    entry: Entry, totals: Mapping[str, Entry], ratio: Entry | None, files: DataFiles
+) -> District:
+    """`totals` are the people and dogs under [population], with None for one that is left out.
+
+    `ratio` is the people for each dog, in place of the dogs.
+    """
     given = entry.value
     if given.file is not None:
         if given.count is not None:
@@ -44,10 +49,11 @@ def read_district(entry: Entry, totals: Mapping[str, Entry], files: DataFiles) -
             found = read_areas(path, options)
         files.opened += found.files
         files.warn(path.name, found.warnings)
-        return _from_file(found, path.name, totals, files)
+        return _from_file(found, path.name, totals, ratio, files)
     if given.model_fields_set - {"count"}:
         raise InputError('Name the file of areas, as in file = "villages.csv".', str(entry.place))
-    people, dogs = (_stated(key, totals[key]) for key in COUNTS)
+    people = _stated("people", totals["people"])
+    dogs = _dogs_among(people, ratio) if ratio else _stated("dogs", totals["dogs"])
     if given.count is None:
         return District(people, dogs)
     with located(entry.at("count")):
@@ -60,18 +66,30 @@ def read_district(entry: Entry, totals: Mapping[str, Entry], files: DataFiles) -
     return District(people, dogs, areas, Gazetteer("", names, {}))
 
 
+def _dogs_among(people: int, ratio: Entry) -> int:
+    dogs, scale = round(people / float(ratio.value)), COUNTS["dogs"]
+    if not scale.least <= dogs <= scale.most:
+        raise InputError(
+            f"{people:,} people at {ratio.value:g} for each dog make {dogs:,} dogs, but a plan "
+            f"needs from {scale.least:,.0f} to {scale.most:,.0f}. Check both numbers.",
+            str(ratio.place),
+        )
+    return dogs
+
+
 def _stated(key: str, total: Entry, otherwise: str = "") -> int:
     if total.value is None:
+        ratio = " Or give people_per_dog there." * (key == "dogs")
         raise InputError(
             f"The number of {key} is missing. Add a line such as "
-            f'"{key} = {COUNTS[key].example}" under [population]{otherwise}.',
+            f'"{key} = {COUNTS[key].example}" under [population]{otherwise}.{ratio}',
             str(total.place),
         )
     return int(total.value)
 
 
 def _from_file(
-    found: AreaFile, name: str, totals: Mapping[str, Entry], files: DataFiles
+    found: AreaFile, name: str, totals: Mapping[str, Entry], ratio: Entry | None, files: DataFiles
 ) -> District:
     for key, values in found.counts.items():
         if not values.any():
@@ -80,6 +98,8 @@ def _from_file(
     parts: dict[str, Vector] = {}
     for key, other in (("people", "dogs"), ("dogs", "people")):
         own, scale = found.counts.get(key), COUNTS[key]
+        if key == "dogs" and ratio:
+            totals = {**totals, key: Entry(_dogs_among(whole["people"], ratio), ratio.place)}
         if own is None:
             column = f', or name their column of {name} under [areas], as in {key} = "Count"'
             whole[key] = _stated(key, totals[key], column)

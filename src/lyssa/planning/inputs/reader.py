@@ -30,12 +30,14 @@ from lyssa.planning.inputs.programs import read_program
 from lyssa.planning.inputs.schema import FORMAT, AssumptionEntry, PlanDocument
 from lyssa.planning.inputs.values import ASSUMPTIONS, MONEY, Scale
 
-_FACTS = ("population.people", "population.dogs", "population.vaccinated_dogs", "disease.model")
+_COUNTED = ("people", "dogs", "people_per_dog", "vaccinated_dogs")
+_FACTS = (*(f"population.{key}" for key in _COUNTED), "disease.model")
 _KEYS = (*_FACTS, *ASSUMPTIONS, "delivery.evenness")
 HOMES = {key: table for table, key in (name.split(".") for name in _KEYS)}
 """The table that each key belongs under."""
 _TABLES = ("population", "disease", "people", "costs")
 _STARTS = ("endemic", "rabies-free")
+_CAMPAIGNS = ("add", "replace")
 _DOLLARS = ("USD", "US$", "$", "US DOLLAR", "US DOLLARS")
 DESCRIPTIONS = {
     "costs.dog_culled": "Cost of culling one dog",
@@ -68,6 +70,9 @@ def plan_from_text(
     start = "-".join(document.start.lower().replace("_", " ").split())
     if start not in _STARTS:
         raise InputError(unknown("start", document.start, _STARTS), str(source.place("start")))
+    if (campaigns := document.campaigns.strip().lower()) not in _CAMPAIGNS:
+        problem = unknown("choice", document.campaigns, _CAMPAIGNS)
+        raise InputError(problem, str(source.place("campaigns")))
     given = {
         f"{table}.{key}": Entry(entry, source.place(table, key))
         for table in _TABLES
@@ -76,7 +81,7 @@ def plan_from_text(
     files = DataFiles(path.parent, locate_data)
     totals = {key: _count(given, key, source) for key in plan_values.COUNTS}
     people, dogs, areas, gazetteer = read_district(
-        Entry(document.areas, source.place("areas")), totals, files
+        Entry(document.areas, source.place("areas")), totals, _people_per_dog(given), files
     )
     history, start_year = read_history(
         Entry(document.history, source.place("history")),
@@ -101,6 +106,8 @@ def plan_from_text(
             coverage = _current_coverage(vaccinated.value, dogs, assumptions)
         assumptions["population.current_coverage"] = coverage
     strategies = _strategies(document, source, years, assumptions, gazetteer)
+    if campaigns == "replace":
+        strategies = FrozenMap((name, p.replacing_routine()) for name, p in strategies.items())
     currency = document.currency.strip()
     if unicodedata.normalize("NFKC", currency).upper().replace(".", "") in _DOLLARS:
         currency = "USD"
@@ -127,6 +134,7 @@ def plan_from_text(
         start_year=start_year,
         warnings=tuple(dict.fromkeys(files.warnings)),
         data_files=tuple(dict.fromkeys(files.opened)),
+        campaigns_replace=campaigns == "replace",
     )
 
 
@@ -223,6 +231,15 @@ def _count(given: Mapping[str, Entry], key: str, source: TomlSource) -> Entry:
     entry, place = given.get(f"population.{key}"), source.place("population", key)
     with located(place):
         return Entry(entry and _whole(_single(entry.value), plan_values.COUNTS[key]), place)
+
+
+def _people_per_dog(given: Mapping[str, Entry]) -> Entry | None:
+    if (entry := given.get("population.people_per_dog")) is None:
+        return None
+    with located(entry.place):
+        if "population.dogs" in given:
+            raise InputError("dogs and people_per_dog say the same thing. Remove one.")
+        return Entry(plan_values.PEOPLE_PER_DOG.read(_single(entry.value)), entry.place)
 
 
 def _start_year(entry: Entry) -> int | None:

@@ -191,6 +191,7 @@ class PlanDocument(TomlTable):
     currency: str = "USD"
     start: str = "endemic"
     start_year: TomlValue | None = None
+    campaigns: str = "add"
     population: dict[str, AssumptionEntry] = {}
     disease: dict[str, AssumptionEntry] = {}
     people: dict[str, AssumptionEntry] = {}

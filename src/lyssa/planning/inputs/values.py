@@ -54,6 +54,8 @@ HORIZON = Scale('10 or "10 years"', 2, 50, 1)
 CALENDAR_YEAR = Scale("2025", 1900, 2200)
 COUNTS = {"people": Scale("250000", 1, 1e10), "dogs": Scale("60000", 100, 1e9)}
 
+PEOPLE_PER_DOG = Scale("6", 0.1, 10_000)
+
 ASSUMPTIONS = {
     "population.unowned_share": SHARE,
     "population.turnover": Scale('0.4 or "40% per year"', 0.01, 3, -1, is_share=True),

@@ -137,7 +137,11 @@ def actions(program: Program, plan: Plan) -> str:
         )
         if any(one.owned or one.unowned for one in rounds)
     ]
-    if routine := program.routine_vaccination:
+    routine = program.routine_vaccination
+    nothing_to_stop = (
+        plan.campaigns_replace and not plan.assumptions["population.current_coverage"].high
+    )
+    if routine and (any(routine) or not nothing_to_stop):
         steps.append(
             f"vaccinate {_dogs(*routine)} a year in routine work"
             if any(routine)

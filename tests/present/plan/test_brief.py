@@ -158,11 +158,13 @@ def test_users_text_stays_text_in_the_brief_and_the_plot(run, tmp_path):
     assert ">=1+1<" in (tmp_path / "plan.svg").read_text("utf-8")
 
 
-def test_the_brief_opens_with_what_the_terminal_says(example):
-    page = unescape(brief(example))
-    opening, terminal = page[: page.index("<nav")], " ".join(repr(example).split())
-    assert all(line in opening and line in terminal for line in findings(example))
-    assert page.count("<svg") == 5
+def test_the_brief_says_all_that_the_terminal_does(example):
+    page, terminal = unescape(brief(example)), " ".join(repr(example).split())
+    words = re.sub(r"\W", "", re.sub("<(?!0)[^>]*>", "", page)).lower()
+    for line in findings(example):
+        assert line in terminal
+        assert re.sub(r"\W", "", line).lower() in words
+    assert page.count("<svg") == 6
     assert all(
         f"({key})" in page and a.source in page for key, a in example.plan.assumptions.items()
     )
@@ -206,10 +208,12 @@ def test_how_sure(example, share, runs, verdict):
 
 def test_what_could_overturn_it(example):
     harmless = Lever("people.seek_pep", 0.9, 0.6, None)
-    deciding = Lever("costs.dog_vaccinated", 0.7, 0.45, "other", overturns_when_high=True)
+    deciding = Lever("costs.dog_vaccinated", 0.7, 0.45, "other", True, flips_at=2.5)
     assert "no single assumption" in said(example, levers=(harmless,))
     assert "not tested" in said(example, levers=())
-    assert "top of its range (1.5 to 3), “other”" in said(example, levers=(harmless, deciding))
+    assert "Above about 2.5 (its range is 1.5 to 3), “other”" in said(
+        example, levers=(harmless, deciding)
+    )
 
 
 def test_a_default_willingness_to_pay_is_called_one(example):

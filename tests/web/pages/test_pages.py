@@ -139,7 +139,7 @@ def test_a_plan_equals_the_command_lines(visit, command, tmp_path):
     summary = list(openpyxl.load_workbook(workbook)["Summary"].values)
     for row, cells, outcome in zip(shown, summary[1:], result["strategies"].values(), strict=False):
         deaths = outcome["human_deaths"]["mean"]
-        assert number(row[2]) == float(f"{deaths:.2g}")
+        assert number(row[2]) == round(deaths, 1 if number(shown[0][2]) < 10 else 0)
         assert approx(deaths) in [cell for cell in cells if isinstance(cell, int | float)]
     expect(page.locator("#plan-results li").first).to_contain_text(result["recommended"])
 

@@ -1,23 +1,25 @@
-"""The brief: a plan's recommendation and all that stands behind it, on one page."""
+"""The brief: a plan's recommendation on its first page, and then all that stands behind it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from datetime import date
 from functools import partial
-from html import escape
 
 from matplotlib.figure import Figure
 
 from lyssa.planning.results import Appraisal
 from lyssa.present.plan import area_maps, area_tables, history, plots, tables
+from lyssa.present.plan.drawings import drawing, map_drawing
+from lyssa.present.plan.first_page import deferred_warnings, first_page
 from lyssa.present.plan.maps import BaseMap, MapSet
-from lyssa.present.plan.recommendation import opening
+from lyssa.present.plan.recommendation import certainty, effects
 from lyssa.present.plan.wording import TERMS, actions, quoted
-from lyssa.present.plots.figures import render
 from lyssa.present.render.document import (
     Block,
     Drawing,
     Paragraph,
     Points,
     Section,
+    Statements,
     Table,
     optional_section,
 )
@@ -33,11 +35,13 @@ def brief(result: Appraisal, details: Sequence[Section] | None = None) -> str:
 
 
 def recommendation(result: Appraisal) -> list[Block]:
-    return [*opening(result), Points(result.warnings, "warning")]
+    return [first_page(result, date.today())]
 
 
 def sections(result: Appraisal) -> list[Section]:
     return [
+        *optional_section("What stands behind the advice", _reasons(result)),
+        *optional_section("Warnings about your files", _file_warnings(result)),
         Section("The strategies", _strategies(result)),
         Section("What happens", _course(result)),
         *optional_section("Area by area", _areas(result)),
@@ -50,25 +54,23 @@ def sections(result: Appraisal) -> list[Section]:
 
 
 def _chart(panel: plots.PanelPainter, result: Appraisal, caption: str) -> Drawing:
-    return _drawing(partial(plots.single, panel, result), caption)
-
-
-def _drawing(draw: Callable[[Figure], object], caption: str, rems: int = 38) -> Drawing:
-    """Unlike the wide figures of other pages, these shrink to fit a phone."""
-    svg = render(draw, "svg").decode().partition("<svg ")[2]
-    label = f'role="img" aria-label="{escape(caption)}"'
-    return Drawing(f'<svg {label} style="min-width: 0; width: {rems}rem" {svg}', caption)
+    return drawing(partial(plots.single, panel, result), caption)
 
 
 def _maps(base: BaseMap, maps: MapSet, caption: str) -> Drawing:
-    count = len(maps.values)
-    columns = 2 if count == 4 else min(count, 3)
+    return map_drawing(base, maps, caption, _MAP_WIDTH, 46)
 
-    def draw(figure: Figure) -> None:
-        figure.set_size_inches(_MAP_WIDTH, base.height(count, columns, _MAP_WIDTH))
-        base.draw_set(maps, figure, columns, _MAP_WIDTH)
 
-    return _drawing(draw, caption, 46)
+def _reasons(result: Appraisal) -> list[Block]:
+    if result.recommended is None:
+        return []
+    chosen = result.strategies[result.recommended]
+    return [Statements([*effects(result, chosen), *certainty(result, chosen)])]
+
+
+def _file_warnings(result: Appraisal) -> list[Block]:
+    later = deferred_warnings(result)
+    return [Points(later, "warning")] if later else []
 
 
 def _strategies(result: Appraisal) -> list[Block]:
@@ -177,7 +179,7 @@ def _history(result: Appraisal) -> list[Block]:
     caption = "The replay gives the dogs their past doses, and lets rabies run its course."
     blocks: list[Block] = [
         Points([*history.doubts(result), *history.summary(result)]),
-        _drawing(draw, caption),
+        drawing(draw, caption),
         history.years(result),
     ]
     if base := area_maps.base_map(result):

@@ -5,7 +5,7 @@ from statistics import fmean
 from lyssa.planning.inputs.contents import Plan
 from lyssa.planning.results import STANDARD_COVERAGE, Appraisal, StrategyOutcome
 from lyssa.present.numbers import duration
-from lyssa.present.plan.wording import chance, money, rounded
+from lyssa.present.plan.wording import chance, deaths, money, rounded
 
 STANDARD = f"{STANDARD_COVERAGE:.0%} of dogs every year"
 
@@ -24,7 +24,7 @@ def culling(result: Appraisal, chosen: StrategyOutcome) -> str:
         return ""
     killed, span = rounded(chosen.totals["dogs_killed"].mean), duration(result.plan.years, "year")
     return (
-        f"Caution: this kills about {killed} dogs in {span}, nearly all of them healthy. The World "
+        f"this kills about {killed} dogs in {span}, nearly all of them healthy. The World "
         "Health Organization (WHO) advises against mass culling, and recommends vaccinating at "
         "least 70% of dogs. Compare it with that program before you decide."
     )
@@ -39,16 +39,23 @@ def yardstick(result: Appraisal, chosen: StrategyOutcome) -> str:
     line = (
         f"The standard program, vaccinating {STANDARD}, would cost about "
         f"{money(yearly_cost(standard), plan)} a year and save about "
-        f"{rounded(standard.deaths_averted.mean, 3)} lives."
+        f"{deaths(result, standard)[1]} lives."
     )
-    # A round or two short of the standard, to within rounding, is still short of it.
-    if chosen.totals["doses"].mean >= 0.995 * _campaign_doses(standard):
+    if not is_below_standard(result, chosen):
         return line
     return (
         f"{line} The recommendation vaccinates fewer dogs than that. Its chance of failing to "
         f"interrupt transmission is {chance(1 - chosen.interruption_probability)}, against "
         f"{chance(1 - standard.interruption_probability)} for the standard."
     )
+
+
+def is_below_standard(result: Appraisal, chosen: StrategyOutcome) -> bool:
+    standard = result.reference
+    if standard is None:
+        return False
+    # A round or two short of the standard, to within rounding, is still short of it.
+    return chosen.totals["doses"].mean < 0.995 * _campaign_doses(standard)
 
 
 def _campaign_doses(outcome: StrategyOutcome) -> float:

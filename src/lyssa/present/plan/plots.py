@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from lyssa.errors import shorten
 from lyssa.planning.results import Appraisal
+from lyssa.present.plan.cautions import STANDARD
 from lyssa.present.plan.history import has_cases
 from lyssa.present.plan.wording import MEASURE_TITLES, no_verdict, year_number
 from lyssa.present.plots import figures
@@ -41,6 +42,38 @@ def _whole_years(axes: Axes) -> None:
 
 rabid_dogs: PanelPainter = partial(yearly, "rabid_dogs")
 human_deaths: PanelPainter = partial(yearly, "human_deaths")
+
+
+def lives_at_stake(result: Appraisal, figure: Figure, width: float) -> None:
+    """Deaths under only the baseline, the recommendation and the standard program."""
+    figure.set_size_inches(width, 3.2)
+    axes, years = figure.subplots(), np.arange(result.plan.years) + year_number(result.plan, 0)
+    shown = [
+        (name, outcome, _style(result, index))
+        for index, (name, outcome) in enumerate(result.strategies.items())
+        if index == 0 or name == result.recommended
+    ]
+    for _, outcome, style in shown:
+        lows, highs = np.transpose([(s.low, s.high) for s in outcome.yearly["human_deaths"]])
+        axes.fill_between(years, lows, highs, color=style["color"], alpha=0.12, linewidth=0)
+    standard = result.reference
+    if result.recommended and standard and all(standard.totals != o.totals for _, o, _ in shown):
+        shown.append((f"Vaccinating {STANDARD}", standard, {"color": "#1c2329", "linestyle": ":"}))
+    lines = [
+        axes.plot(
+            years,
+            [s.mean for s in outcome.yearly["human_deaths"]],
+            marker=".",
+            clip_on=False,
+            **style,
+        )[0]
+        for _, outcome, style in shown
+    ]
+    figures.over_time(axes, "year", "Human deaths from rabies each year")
+    _whole_years(axes)
+    names = [name for name, _, _ in shown]
+    columns = len(names) if sum(len(name) + 8 for name in names) < 12 * width else 1
+    figures.legend(figure, lines, names, loc="outside lower center", ncols=columns, fontsize=9)
 
 
 def immunity(result: Appraisal, axes: Axes) -> None:

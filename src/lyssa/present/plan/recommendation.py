@@ -3,7 +3,7 @@
 from math import inf
 
 from lyssa.errors import listed
-from lyssa.planning.results import Appraisal, Lever, StrategyOutcome
+from lyssa.planning.results import Appraisal, Lever, Search, StrategyOutcome
 from lyssa.present.numbers import duration, figure, percent
 from lyssa.present.plan import cautions
 from lyssa.present.plan.cautions import yearly_cost
@@ -13,6 +13,7 @@ from lyssa.present.plan.wording import (
     actions,
     assumption_title,
     chance,
+    deaths,
     money,
     no_verdict,
     quoted,
@@ -22,10 +23,12 @@ from lyssa.present.plan.wording import (
     stated,
     year_name,
 )
-from lyssa.present.render.document import Block, Paragraph, Points
+from lyssa.present.render.document import Block, Paragraph, Points, Statement
 
 _CLEAR, _CLOSE_LEAD, _NOTABLE_SWING = 0.9, 0.25, 0.2
 _FEW_RUNS = 200
+_OVERTURN = "What could overturn it"
+NOT_FOR_CHOOSING = "The numbers that follow show only what the model did. Do not choose by them."
 
 
 def opening(result: Appraisal) -> list[Block]:
@@ -39,31 +42,44 @@ def opening(result: Appraisal) -> list[Block]:
 
 def findings(result: Appraisal) -> list[str]:
     if result.recommended is None:
-        caution = "The numbers that follow show only what the model did. Do not choose by them."
-        return [no_verdict(result), *doubts(result), caution]
+        return [no_verdict(result), *doubts(result), NOT_FOR_CHOOSING]
     chosen = result.strategies[result.recommended]
-    advice = f"Recommended: {quoted(result.recommended)}. {actions(chosen.program, result.plan)}"
-    advice = " ".join(
-        filter(
-            None, [advice, cautions.on_top(result.plan, chosen), cautions.culling(result, chosen)]
-        )
-    )
-    missed = result.search is not None and result.search.found is None
+    advice = f"Recommended: {quoted(result.recommended)}. {instruction(result, chosen)}"
+    if culling := cautions.culling(result, chosen):
+        advice += f" Caution: {culling}"
+    why = search_reason(result)
     lines = [
-        *((_search(result), advice) if missed else (advice, _search(result))),
+        missed_goal(result) and f"Your goal was not met. {missed_goal(result)}",
+        advice,
+        why,
         *doubts(result),
         cautions.yardstick(result, chosen),
-        _cost(result, chosen),
-        _lives(result, chosen),
-        _elimination(result, chosen),
+        *effects(result, chosen),
+        *certainty(result, chosen),
     ]
+    return [str(line) for line in lines if line]
+
+
+def instruction(result: Appraisal, chosen: StrategyOutcome) -> str:
+    return f"{actions(chosen.program, result.plan)} {cautions.on_top(result.plan, chosen)}".strip()
+
+
+def effects(result: Appraisal, chosen: StrategyOutcome) -> list[Statement]:
+    return [_cost(result, chosen), _lives(result, chosen), _elimination(result, chosen)]
+
+
+def certainty(result: Appraisal, chosen: StrategyOutcome) -> list[Statement]:
+    """How sure the choice is comes first, and then what could overturn it."""
     if len(result.strategies) == 1:
-        lines.append("The plan has only this strategy. Add another to compare it with.")
-    elif not _was_searched_for(result):
-        lines += [_confidence(result, chosen), _overturning(result), _willingness(result, chosen)]
-    else:
-        lines += _value_of_search(result, chosen)
-    return [line for line in lines if line]
+        alone = "the plan has only this strategy. Add another to compare it with."
+        return [Statement("How sure", alone)]
+    if _was_searched_for(result):
+        return _value_of_search(result, chosen)
+    return [
+        _confidence(result, chosen),
+        Statement(_OVERTURN, _overturning(result)),
+        _willingness(result, chosen),
+    ]
 
 
 def willingness_is_default(result: Appraisal) -> bool:
@@ -93,68 +109,72 @@ def _baseline(result: Appraisal) -> tuple[str, StrategyOutcome]:
     return quoted(name), outcome
 
 
-def _search(result: Appraisal) -> str:
-    if (search := result.search) is None:
-        return ""
-    tried = f"Of {search.candidates:,} programs tried"
+def _goal(result: Appraisal, search: Search) -> tuple[str, str]:
     within = "" if search.budget is None else f" within {stated(search.budget, result.plan)} a year"
     aim = "" if search.target is None else f"a {percent(search.target)} chance of elimination"
-    if search.found is None:
-        return (
-            "Your goal was not met. "
-            f"{tried}, none {f'clearly has {aim}' if aim else 'fits'}{within}. "
-            "What follows is only the best value among the plan's own strategies."
-        )
+    return aim, within
+
+
+def missed_goal(result: Appraisal) -> str:
+    if (search := result.search) is None or search.found is not None:
+        return ""
+    aim, within = _goal(result, search)
+    return (
+        f"Of {search.candidates:,} programs tried, none {f'clearly has {aim}' if aim else 'fits'}"
+        f"{within}. What follows is only the best value among the plan's own strategies."
+    )
+
+
+def search_reason(result: Appraisal) -> Statement | None:
+    if (search := result.search) is None or search.found is None:
+        return None
+    aim, within = _goal(result, search)
     name = "this" if _was_searched_for(result) else quoted(search.found)
     merit = f"is the cheapest with {aim}" if aim else "saves the most lives"
-    line = f"Why: {tried[0].lower()}{tried[1:]}, {name} {merit}{within}."
+    line = f"of {search.candidates:,} programs tried, {name} {merit}{within}."
     if search.spread and search.coverage:
         line += f" It spreads its doses {SPREAD_TITLES[search.spread]}."
     if search.budget is not None and not search.free_pep:
         line += " That budget is for the campaigns: PEP is paid for as it is today, on top."
-    return line
+    return Statement("Why", line)
 
 
-def _cost(result: Appraisal, chosen: StrategyOutcome) -> str:
+def _cost(result: Appraisal, chosen: StrategyOutcome) -> Statement:
     plan, (name, baseline) = result.plan, _baseline(result)
     usual, peak = yearly_cost(chosen), max(year.mean for year in chosen.yearly["cost"])
     line = (
-        f"Cost: about {money(usual, plan)} a year on average, "
+        f"about {money(usual, plan)} a year on average, "
         "including vaccine for people who are bitten (PEP)"
     )
     if peak > 1.15 * usual:
         line += f". The most expensive year costs {money(peak, plan)}"
-    if chosen is baseline:
-        return line + "."
-    return f"{line}. For comparison, {name} costs {money(yearly_cost(baseline), plan)} a year."
+    if chosen is not baseline:
+        line += f". For comparison, {name} costs {money(yearly_cost(baseline), plan)} a year"
+    return Statement("Cost", f"{line}.")
 
 
-def _lives(result: Appraisal, chosen: StrategyOutcome) -> str:
+def _lives(result: Appraisal, chosen: StrategyOutcome) -> Statement:
     (name, baseline), span = _baseline(result), duration(result.plan.years, "year")
-    deaths = baseline.totals["human_deaths"]
+    before, (after, saved) = deaths(result, baseline)[0], deaths(result, chosen)
     if chosen is baseline:
-        return f"Lives: none are saved. Human deaths from rabies in {span}: about {ranged(deaths)}."
-    # Whole people, so that the three figures add up.
-    before, after = (
-        round(o.totals["human_deaths"].mean, 1 * (deaths.mean < 10)) for o in (baseline, chosen)
-    )
-    saved = chosen.deaths_averted
+        toll = ranged(baseline.totals["human_deaths"], before)
+        return Statement(
+            "Lives", f"none are saved. Human deaths from rabies in {span}: about {toll}."
+        )
     line = (
-        f"Lives saved: about {figure(round(before - after, 1), 7)} ({rounded(saved.low)} to "
-        f"{rounded(saved.high)}) in {span}. Rabies would take {figure(before, 7)} under {name}, "
-        f"and still takes {figure(after, 7)}."
+        f"about {ranged(chosen.deaths_averted, saved)} in {span}. Rabies would take {before} "
+        f"under {name}, and still takes {after}."
     )
-    if (each := chosen.cost_per_death_averted) is None:
-        return line
-    if each <= 0:
-        return f"{line} It also saves money."
-    return f"{line} Each life saved costs an extra {money(each, result.plan)}."
+    if (each := chosen.cost_per_death_averted) is not None:
+        extra = f" Each life saved costs an extra {money(each, result.plan)}."
+        line += extra if each > 0 else " It also saves money."
+    return Statement("Lives saved", line)
 
 
-def _elimination(result: Appraisal, chosen: StrategyOutcome) -> str:
+def _elimination(result: Appraisal, chosen: StrategyOutcome) -> Statement:
     plan, share = result.plan, chosen.elimination_probability
     goal = "being free of" if plan.rabies_free else "eliminating"
-    line = f"Chance of {goal} dog rabies by {year_name(plan, plan.years - 1)}: {chance(share)}."
+    line = f"{chance(share)}."
     baseline = _baseline(result)[1]
     if chosen is not baseline:
         left, usual = (rounded(o.yearly["rabid_dogs"][-1].mean) for o in (chosen, baseline))
@@ -170,14 +190,15 @@ def _elimination(result: Appraisal, chosen: StrategyOutcome) -> str:
             f" Rabies keeps arriving from outside (about {duration(arrivals, 'dog')} a year), and "
             "a single local case in the last two years counts as failure."
         )
-    return (
+    return Statement(
+        f"Chance of {goal} dog rabies by {year_name(plan, plan.years - 1)}",
         f"{line} In those last two years, the chance that transmission is interrupted is "
         f"{chance(chosen.interruption_probability)}, and that of no human death "
-        f"{chance(chosen.zero_deaths_probability)}."
+        f"{chance(chosen.zero_deaths_probability)}.",
     )
 
 
-def _confidence(result: Appraisal, chosen: StrategyOutcome) -> str:
+def _confidence(result: Appraisal, chosen: StrategyOutcome) -> Statement:
     others = {name: o.chance_best for name, o in result.strategies.items() if o is not chosen}
     rival = max(others, key=others.__getitem__)
     close = chosen.chance_best - others[rival] < _CLOSE_LEAD
@@ -189,58 +210,65 @@ def _confidence(result: Appraisal, chosen: StrategyOutcome) -> str:
     if result.runs < _FEW_RUNS:
         verdict = f"{'the choice looks close, but ' * close}too few runs to say"
     line = (
-        f"How sure: {verdict}. It is the best value for money in {chosen.chance_best:.0%} of "
+        f"{verdict}. It is the best value for money in {chosen.chance_best:.0%} of "
         f"{result.runs:,} simulated futures"
     )
     if others[rival] >= 0.05:
         line += f", and {quoted(rival)} in {others[rival]:.0%}"
     if others[rival] > chosen.chance_best:
         line += ". It is recommended because it does better on average"
-    return line + "."
+    return Statement("How sure", f"{line}.")
 
 
-def _value_of_search(result: Appraisal, chosen: StrategyOutcome) -> list[str]:
+def _value_of_search(result: Appraisal, chosen: StrategyOutcome) -> list[Statement]:
     """A program chosen for a budget or a target need not be the best value for money."""
     price, outcomes = result.willingness_to_pay, result.strategies
 
     def burden(name: str) -> float:
         return price * outcomes[name].totals["dalys"].mean + outcomes[name].totals["cost"].mean
 
-    line = (
-        "How sure: it was chosen for your goal, and similar programs may do about as well. "
+    sure = Statement(
+        "How sure",
+        "it was chosen for your goal, and similar programs may do about as well. "
         f"With a year of healthy life (a DALY) valued at {stated(price, result.plan)}"
         f"{', which is only a default' * willingness_is_default(result)}, it is the best value "
-        f"for money in {chosen.chance_best:.0%} of {result.runs:,} simulated futures."
+        f"for money in {chosen.chance_best:.0%} of {result.runs:,} simulated futures.",
     )
     best = min(outcomes, key=burden)
     if burden(best) == burden(str(result.recommended)):
-        return [line, _overturning(result)]
-    return [
-        line,
-        f"What could overturn it: a different goal. On average {quoted(best)} is better value, at "
+        return [sure, Statement(_OVERTURN, _overturning(result))]
+    other = (
+        f"a different goal. On average {quoted(best)} is better value, at "
         f"{money(yearly_cost(outcomes[best]), result.plan)} a year with PEP. Lives saved: "
         f"{rounded(outcomes[best].deaths_averted.mean)}. Chance of elimination: "
-        f"{chance(outcomes[best].elimination_probability)}.",
-    ]
+        f"{chance(outcomes[best].elimination_probability)}."
+    )
+    return [sure, Statement(_OVERTURN, other)]
+
+
+def flip(result: Appraisal) -> str:
+    """The strongest assumption that changes the choice, and the value at which it does."""
+    first = next((lever for lever in result.levers if lever.instead), None)
+    if first is None:
+        return ""
+    return (
+        f"{_named(result, first)}. {'Above' if first.overturns_when_high else 'Below'} "
+        f"about {figure(first.flips_at, 3)}{_range(result, first)}, "
+        f"{quoted(str(first.instead))} is better value."
+    )
 
 
 def _overturning(result: Appraisal) -> str:
-    start = "What could overturn it:"
     if not result.levers:
-        return f"{start} this was not tested, for want of runs or of assumptions with a range."
+        return "this was not tested, for want of runs or of assumptions with a range."
     deciding = [lever for lever in result.levers if lever.instead]
     if not deciding:
-        line = f"{start} no single assumption clearly does, at either end of its range."
+        line = "no single assumption clearly does, at either end of its range."
         strongest = max(result.levers, key=lambda x: abs(x.chance_when_high - x.chance_when_low))
         if abs(strongest.chance_when_high - strongest.chance_when_low) >= _NOTABLE_SWING:
             line += f" The one most worth measuring is {_named(result, strongest)}."
         return line
-    first, *rest = deciding
-    line = (
-        f"{start} {_named(result, first)}. {'Above' if first.overturns_when_high else 'Below'} "
-        f"about {figure(first.flips_at, 3)}{_range(result, first)}, "
-        f"{quoted(str(first.instead))} is better value."
-    )
+    line, rest = flip(result), deciding[1:]
     if rest:
         line += f" Also check {listed((_named(result, lever) for lever in rest), most=3)}."
     worthiest = max(deciding, key=lambda lever: lever.worth_knowing)
@@ -259,10 +287,10 @@ def _range(result: Appraisal, lever: Lever) -> str:
     return f" (its {'default ' * assumed.is_default}range is {span})"
 
 
-def _willingness(result: Appraisal, chosen: StrategyOutcome) -> str:
+def _willingness(result: Appraisal, chosen: StrategyOutcome) -> Statement:
     plan, (low, high) = result.plan, best_between(result, chosen)
     line = (
-        f"This values a year of healthy life (a DALY) at {stated(result.willingness_to_pay, plan)}"
+        f"this values a year of healthy life (a DALY) at {stated(result.willingness_to_pay, plan)}"
     )
     if willingness_is_default(result):
         line += ", which is only a default: set your own willingness to pay"
@@ -270,4 +298,5 @@ def _willingness(result: Appraisal, chosen: StrategyOutcome) -> str:
         held = f"at any value above {money(low, plan)}" if low else "at any value"
     else:
         held = f"from {rounded(low)} to {money(high, plan)}"
-    return f"{line}. The choice stays the same {held}." if low <= high else line + "."
+    line += f". The choice stays the same {held}." if low <= high else "."
+    return Statement("Willingness to pay", line)

@@ -1,5 +1,8 @@
 """The tables of a plan, rounded for reading."""
 
+from collections.abc import Sequence
+from math import floor, log10
+
 from lyssa.planning.inputs.contents import Plan
 from lyssa.planning.results import Appraisal, StrategyOutcome
 from lyssa.present.numbers import figure, percent
@@ -8,6 +11,7 @@ from lyssa.present.plan.wording import (
     MEASURE_TITLES,
     assumption_title,
     chance,
+    deaths,
     ranged,
     rounded,
     year_number,
@@ -15,7 +19,7 @@ from lyssa.present.plan.wording import (
 from lyssa.present.render.document import Table
 from lyssa.present.wording import capitalized
 
-_MOST_LEVERS = 8
+_MOST_LEVERS, _TOTAL_DIGITS = 8, 4
 
 
 def verdict(result: Appraisal, name: str) -> str:
@@ -45,8 +49,11 @@ def strategies(result: Appraisal) -> Table:
         (
             name,
             rounded(yearly_cost(outcome)),
-            ranged(outcome.totals["human_deaths"]),
-            ranged(outcome.deaths_averted),
+            *map(
+                ranged,
+                (outcome.totals["human_deaths"], outcome.deaths_averted),
+                deaths(result, outcome),
+            ),
             chance(outcome.elimination_probability),
             chance(outcome.interruption_probability),
             mark,
@@ -86,14 +93,22 @@ def cost_parts(result: Appraisal) -> Table:
     outcomes = result.strategies.values()
     parts = list(dict.fromkeys(p for o in outcomes for p, cost in o.cost_parts.items() if cost))
     rows = [
-        (
-            name,
-            *(rounded(outcome.cost_parts.get(part, 0), 3) for part in parts),
-            rounded(outcome.totals["cost"].mean, 3),
-        )
+        (name, *with_total([outcome.cost_parts.get(part, 0) for part in parts]))
         for name, outcome in result.strategies.items()
     ]
     return Table(("Strategy", *map(part_title, parts), "Total"), rows, range(1, len(parts) + 2))
+
+
+def with_total(amounts: Sequence[float]) -> list[str]:
+    """Rounded to one unit, by largest remainder, so that they add up to their total as written."""
+    size = sum(map(abs, amounts))
+    unit = 10 ** max(0, floor(log10(size or 1)) + 1 - _TOTAL_DIGITS)
+    counts = [floor(amount / unit) for amount in amounts]
+    total = round(sum(amounts) / unit)
+    by_remainder = sorted(range(len(counts)), key=lambda i: counts[i] - amounts[i] / unit)
+    for index in by_remainder[: total - sum(counts)]:
+        counts[index] += 1
+    return [f"{count * unit:,}" for count in (*counts, total)]
 
 
 def part_title(part: str) -> str:

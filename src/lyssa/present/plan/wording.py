@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from lyssa.errors import listed
 from lyssa.formats.areas.areas import Areas
 from lyssa.planning.inputs.contents import Allocation, Plan, Program, Round
-from lyssa.planning.results import Appraisal, Spread
+from lyssa.planning.results import Appraisal, Spread, StrategyOutcome
 from lyssa.present.numbers import duration, figure, percent
 from lyssa.present.wording import capitalized
 
@@ -78,9 +78,19 @@ def stated(amount: float, plan: Plan) -> str:
     return f"{figure(amount, 6)} {plan.currency}".strip()
 
 
-def ranged(spread: Spread) -> str:
-    mean, low, high = rounded(spread.mean), rounded(spread.low), rounded(spread.high)
+def ranged(spread: Spread, mean: str = "") -> str:
+    """Pass `mean` where it has been rounded to agree with other figures."""
+    mean, low, high = mean or rounded(spread.mean), rounded(spread.low), rounded(spread.high)
     return mean if low == mean == high else f"{mean} ({low} to {high})"
+
+
+def deaths(result: Appraisal, outcome: StrategyOutcome) -> tuple[str, str]:
+    """Those who die and those who are saved, rounded so as to add up to the baseline's deaths."""
+    usual = next(iter(result.strategies.values())).totals["human_deaths"].mean
+    before, after = (
+        round(x, 1 * (usual < 10)) for x in (usual, outcome.totals["human_deaths"].mean)
+    )
+    return figure(after, 7), figure(round(before - after, 1), 7)
 
 
 def chance(share: float) -> str:
@@ -114,7 +124,7 @@ def setting(result: Appraisal) -> str:
     return (
         f"{plan.people:,} people and {plan.dogs:,} dogs{where}, over "
         f"{duration(plan.years, 'year')}{when}. "
-        f"From {result.runs:,} simulated futures (seed {result.seed}); ranges in brackets hold "
+        f"From {result.runs:,} simulated futures (seed {result.seed}); ranges hold "
         f"95% of them. Of the {len(assumed)} assumptions, {sum(a.is_default for a in assumed)} are "
         "defaults and not local data."
     )

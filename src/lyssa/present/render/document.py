@@ -29,6 +29,35 @@ class Points:
 
 
 @dataclass(frozen=True)
+class Statement:
+    """An answer under its heading. The text starts as it would after a colon."""
+
+    heading: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.heading}: {self.text}"
+
+
+@dataclass(frozen=True)
+class Statements:
+    items: Sequence[Statement]
+    kind: Literal["advice", "caution", "answers"] = "answers"
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    value: str
+    label: str
+    context: str
+
+
+@dataclass(frozen=True)
+class KeyFigures:
+    items: Sequence[KeyFigure]
+
+
+@dataclass(frozen=True)
 class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str | Math]]
@@ -91,7 +120,27 @@ class Section:
     blocks: Sequence["Block"]
 
 
-Block = Paragraph | Points | Table | Formulas | Matrix | Chart | Drawing | Section
+@dataclass(frozen=True)
+class Group:
+    """Blocks that stand side by side where there is room, or that print on a sheet of their own."""
+
+    blocks: Sequence["Block"]
+    kind: Literal["side-by-side", "first-page"]
+
+
+Block = (
+    Paragraph
+    | Points
+    | Statements
+    | KeyFigures
+    | Table
+    | Formulas
+    | Matrix
+    | Chart
+    | Drawing
+    | Section
+    | Group
+)
 
 
 def optional_section(title: str, blocks: Sequence[Block]) -> list[Section]:

@@ -1,6 +1,7 @@
 """Render a document as HTML that needs no script, font or network."""
 
 import base64
+import re
 from collections.abc import Sequence
 from functools import cache
 
@@ -46,6 +47,7 @@ def _environment() -> Environment:
     environment.filters.update(
         kind=lambda block: type(block).__name__,
         cell=_cell,
+        text_length=_text_length,
         mathml=_formula_mathml,
         formula_width=_formula_width,
         formulas_latex=formulas_latex,
@@ -59,6 +61,11 @@ def _environment() -> Environment:
 
 def _math(inner: str) -> Markup:
     return Markup(f'<math displaystyle="true">{inner}</math>')
+
+
+def _text_length(html: str) -> int:
+    """Leaving out the pictures, whose size does not depend on their text."""
+    return len(Markup(re.sub("<figure>.*?</figure>", "", html, flags=re.DOTALL)).striptags())
 
 
 def _cell(cell: str | Math) -> str:

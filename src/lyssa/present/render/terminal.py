@@ -42,6 +42,13 @@ def _parts(blocks: Iterable[Block]) -> Iterator[Text | Grid]:
             case document.Section():
                 yield Text(printable(block.title), style="bold underline")
                 yield from _parts(block.blocks)
+            case document.Group():
+                yield from _parts(block.blocks)
+            case document.Statements():
+                yield from _parts([document.Points([str(item) for item in block.items])])
+            case document.KeyFigures():
+                said = [f"{item.value} {item.label}. {item.context}" for item in block.items]
+                yield from _parts([document.Points(said)])
             case document.Paragraph():
                 yield Text(printable(" ".join(block.text.split())))
             case document.Points() if block.items:

@@ -1,7 +1,11 @@
 """Write Excel workbooks."""
 
+import math
+import textwrap
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +13,22 @@ from lyssa.errors import printable
 from lyssa.formats.output import replacing
 
 CellValue = str | float | None
-_NARROWEST, _WIDEST = 13, 60
+_NARROWEST, _WIDEST, _PROSE, _PAGE = 13, 60, 125, 190
+"""In characters. A page that wide is shrunk to about two thirds on A4."""
+
+
+@dataclass(frozen=True)
+class Formula:
+    """The only way to a live cell. Build it from cell references, and never from users' text."""
+
+    expression: str
 
 
 @dataclass(frozen=True)
 class Sheet:
     name: str
     header: Sequence[str]
-    rows: Sequence[Sequence[CellValue]]
+    rows: Sequence[Sequence[CellValue | Formula]]
     formats: Mapping[int, str] = field(default_factory=dict)
     """Excel's number format, by column. It changes how a number shows, not what is stored."""
     remarks: Sequence[str] = ()
@@ -26,48 +38,110 @@ class Sheet:
 def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
     from openpyxl import Workbook
 
-    book = Workbook()
-    book.remove(book.active)
-    for sheet in sheets:
-        _fill(book.create_sheet(sheet.name), sheet)
     with replacing(path, binary=True) as file:
+        book = Workbook(write_only=True)
+        for sheet in sheets:
+            _fill(book.create_sheet(sheet.name), sheet)
         book.save(file)
 
 
 def _fill(page: Any, sheet: Sheet) -> None:
+    from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Alignment, Font
 
-    wrapped = Alignment(wrap_text=True, vertical="top")
-    # Aligning a cell is slow, and shows only where some text takes more than one line.
-    wraps = any(isinstance(v, str) and len(v) > _WIDEST - 2 for row in sheet.rows for v in row)
-    for column, values in enumerate(zip(sheet.header, *sheet.rows, strict=True), 1):
-        for row, value in enumerate(values, 1):
-            cell = _put(page, row, column, value)
-            if wraps or row == 1:
-                cell.alignment = wrapped
-            if isinstance(value, int | float):
-                cell.number_format = sheet.formats.get(column - 1, "General")
-        title = page.cell(1, column)
-        title.font = Font(bold=True)
-        longest = max((len(value) for value in values[1:] if isinstance(value, str)), default=0)
-        page.column_dimensions[title.column_letter].width = min(
-            _WIDEST, max(_NARROWEST, longest + 2)
-        )
-    for row, remark in enumerate(sheet.remarks, len(sheet.rows) + 3):
-        _put(page, row, 1, remark).alignment = wrapped
-        page.merge_cells(start_row=row, end_row=row, start_column=1, end_column=9)
+    def styled(number_format: str = "General", bold: bool = False, side: str | None = None) -> Any:
+        cell = WriteOnlyCell(page)
+        cell.alignment = Alignment(side, "top", wrap_text=True, indent=int(side == "left"))
+        cell.number_format = number_format
+        if bold:
+            cell.font = Font(name="Calibri", size=11, bold=True)
+        return cell
+
+    columns = list(zip(sheet.header, *sheet.rows, strict=True))
+    _lay_out(page, sheet, list(map(_width, columns)))
+    sides = [
+        "right" if any(isinstance(v, int | float | Formula) for v in column) else "left"
+        for column in columns
+    ]
+    page.append(
+        [_put(styled(bold=True, side=s), t) for t, s in zip(sheet.header, sides, strict=True)]
+    )
+    # Styling a cell is slow, so each column's is filled again for every row.
+    cells = [styled(sheet.formats.get(i, "General"), side=side) for i, side in enumerate(sides)]
+    for row in sheet.rows:
+        page.append(list(map(_put, cells, row)))
+    if sheet.remarks:
+        page.append([])
+    for remark in sheet.remarks:
+        page.append([_put(styled(side="left"), remark)])
+    page.close()
+
+
+def _width(column: Sequence[CellValue | Formula]) -> int:
+    title, *values = column
+    lengths = [len(value) for value in values if isinstance(value, str)]
+    largest = max((abs(value) for value in values if isinstance(value, int | float)), default=0)
+    lengths += [len(f"{largest:,.1f}"), *map(len, str(title).split())]
+    if any(isinstance(value, Formula) for value in values):
+        lengths.append(len("1,000,000,000,000"))
+    return min(_WIDEST, max(_NARROWEST, max(lengths) + 3))
+
+
+def _lay_out(page: Any, sheet: Sheet, widths: Sequence[int]) -> None:
+    """Set widths and heights, so that no text is cut off on screen or on paper."""
+    from openpyxl.utils import get_column_letter as letter
+
+    for column, width in enumerate(widths, 1):
+        page.column_dimensions[letter(column)].width = width
+    # Columns past the table are 13 wide.
+    edges = list(accumulate([*widths, *[_NARROWEST] * 9]))
+    span = sum(edge <= _PROSE for edge in edges)
+    for column in range(len(widths) + 1, span + 1):
+        page.column_dimensions[letter(column)].width = _NARROWEST
+    first = len(sheet.rows) + 3
+    for row, remark in enumerate(sheet.remarks, first):
+        page.merged_cells.add(f"A{row}:{letter(span)}{row}")
         # Excel does not fit the height of a merged row by itself.
-        page.row_dimensions[row].height = 15 * (1 + len(remark) // 110) + 4
+        lines = len(textwrap.wrap(remark, edges[span - 1] - 4))
+        page.row_dimensions[row].height = min(15 * max(lines, 1) + 4, 409)
     page.freeze_panes = "A2"
+    across = 1 if sum(widths) <= _PAGE else math.ceil(sum(widths[1:]) / (_PAGE - 20 - widths[0]))
+    setup = page.page_setup
+    setup.orientation, setup.paperSize, setup.fitToWidth, setup.fitToHeight = (
+        "landscape",
+        9,
+        across,
+        0,
+    )
+    page.sheet_properties.pageSetUpPr.fitToPage = True
+    page.page_margins.left = page.page_margins.right = 0.4
+    page.print_options.gridLines = True
+    page.oddFooter.center.text = "&A, page &P"
+    page.print_title_rows = "1:1"
+    if across > 1:
+        page.print_title_cols = "A:A"
+        if sheet.remarks:
+            # Apart from the table, or the start of each remark would repeat on every page.
+            last = first + len(sheet.remarks) - 1
+            page.print_area = [
+                f"A1:{letter(len(widths))}{first - 2}",
+                f"A{first}:{letter(span)}{last}",
+            ]
 
 
-def _put(page: Any, row: int, column: int, value: CellValue) -> Any:
-    if not isinstance(value, str):
-        return page.cell(row, column, value)
-    if not value:
-        return page.cell(row, column)
-    cell = page.cell(row, column, printable(value))
-    # openpyxl takes "=1+1" for a formula and "#N/A" for an error. The prefix keeps the cell
-    # as text when someone edits it.
-    cell.data_type, cell.quotePrefix = "s", value.lstrip().startswith(("=", "+", "-", "@"))
+def _put(cell: Any, value: CellValue | Formula) -> Any:
+    if value is None or value == "":
+        return None
+    if isinstance(value, str):
+        if value.lstrip().startswith(("=", "+", "-", "@")):
+            from openpyxl.cell import WriteOnlyCell
+
+            # The prefix keeps it as text when someone edits it. The column's cell must not get it.
+            shared, cell = cell, WriteOnlyCell(cell.parent)
+            cell.alignment, cell.quotePrefix = copy(shared.alignment), True
+        cell.value = printable(value)
+        # openpyxl takes "=1+1" for a formula and "#N/A" for an error.
+        cell.data_type = "s"
+    else:
+        cell.value = f"={value.expression}" if isinstance(value, Formula) else value
     return cell

@@ -22,6 +22,8 @@ def notes(plan: Plan, fitted: Draws, search: Search | None) -> Iterator[str]:
     if plan.assumptions["population.current_coverage"].high:
         yield _campaigns_note(plan)
     yield "Costs include all PEP, whether the patient or the program pays for it."
+    if "costs.livestock_head" in plan.assumptions:
+        yield "Costs include the livestock lost to rabies, which their owners bear."
     if plan.assumptions["disease.incursions_per_year"].high > 0:
         yield (
             "Rabid dogs include those that arrive from outside. One dog infected by such an "

@@ -1,6 +1,6 @@
 """From the dogs' runs to people and money: bites, PEP, deaths, DALYs and costs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -16,6 +16,15 @@ from lyssa.planning.inputs.contents import Plan, Program
 from lyssa.vector import Vector
 
 
+class Line(NamedTuple):
+    """One thing that is paid for. The quantity is by year and run, and the price by run."""
+
+    part: str
+    price_key: str
+    quantity: Vector
+    price: Vector
+
+
 @dataclass(frozen=True, eq=False)
 class Ledger:
     """Arrays are by year and run, and undiscounted."""
@@ -26,6 +35,8 @@ class Ledger:
     discount: Vector
     life_years: Vector
     """Those lost with a death, discounted to the year of the death, by run."""
+    lines: tuple[Line, ...]
+    draws: Draws
 
     def discounted(self, yearly: Vector) -> Vector:
         return (yearly * self.discount).sum(axis=0)
@@ -39,7 +50,7 @@ class Ledger:
         return self.yearly[measure].sum(axis=0)
 
 
-class _Care(NamedTuple):
+class Care(NamedTuple):
     """What becomes of someone who is bitten."""
 
     risk: Vector
@@ -49,7 +60,7 @@ class _Care(NamedTuple):
     """The shares that start PEP, if the dog was rabid and if it was not."""
 
     @classmethod
-    def of(cls, draws: Draws, program: Program) -> "_Care":
+    def of(cls, draws: Draws, program: Program) -> "Care":
         usual = draws["people.seek_pep"]
         chances: dict[str, Vector | float] = {**draws, **program.pep}
         seek, start, complete = (
@@ -74,7 +85,7 @@ def _share_inside(plan: Plan, program: Program, kind: Literal["dogs", "people"])
 def ledger(plan: Plan, program: Program, dogs: DogRuns, draws: Draws, seed: int | None) -> Ledger:
     """Without a seed, bites and deaths are their expected numbers."""
     # A strategy's own chances hold in its areas, and today's hold elsewhere.
-    inside, outside = _Care.of(draws, program), _Care.of(draws, Program())
+    inside, outside = Care.of(draws, program), Care.of(draws, Program())
     biting = dogs.reached * infectious_share(program) + 1 - dogs.reached
     bitten_inside = dogs.reached * infectious_share(program) / biting
     risk = bitten_inside * inside.risk + (1 - bitten_inside) * outside.risk
@@ -91,7 +102,9 @@ def ledger(plan: Plan, program: Program, dogs: DogRuns, draws: Draws, seed: int 
     healthy = near * inside.healthy_treated + (1 - near) * outside.healthy_treated
     courses = exposures * treated + dogs.dogs * draws["people.healthy_bites_per_dog"] * healthy
 
-    costs = _costs(plan, program, dogs, draws, courses)
+    lines, costs = tuple(_lines(plan, program, dogs, draws, courses)), dict[str, Vector]()
+    for line in lines:
+        costs[line.part] = costs.get(line.part, 0) + line.quantity * line.price
     rate, lost = draws["costs.discount_rate"], draws["people.years_lost"]
     yearly = {
         "rabid_dogs": dogs.rabid,
@@ -105,20 +118,27 @@ def ledger(plan: Plan, program: Program, dogs: DogRuns, draws: Draws, seed: int 
     }
     annuity = (1 + rate) * -np.expm1(-lost * np.log1p(rate))
     life_years = np.divide(annuity, rate, out=lost.copy(), where=rate > 0)
-    return Ledger(yearly, costs, (1 + rate) ** -np.arange(plan.years)[:, None], life_years)
+    discount = (1 + rate) ** -np.arange(plan.years)[:, None]
+    return Ledger(yearly, costs, discount, life_years, lines, draws)
 
 
-def _costs(
+def dose_needs(draws: Draws) -> tuple[Vector, Vector]:
+    """The doses bought, and the team-days, for each dog vaccinated."""
+    return 1 / (1 - draws["costs.wastage"]), 1 / draws["costs.dogs_per_team_day"]
+
+
+def _lines(
     plan: Plan, program: Program, dogs: DogRuns, draws: Draws, courses: Vector
-) -> dict[str, Vector]:
-    def priced(count: Vector, key: str) -> Vector:
+) -> Iterator[Line]:
+    def priced(part: str, count: Vector, name: str) -> Line:
+        key = f"costs.{name}"
         if key not in draws and count.any():
             raise InputError(
                 "This strategy needs a cost that has no default. "
-                f'Add "{key.removeprefix("costs.")} = ..." under [costs], '
+                f'Add "{name} = ..." under [costs], '
                 "with your cost for one dog."
             )
-        return count * draws.get(key, 0)
+        return Line(part, key, count, draws.get(key, np.zeros(courses.shape[1])))
 
     rounds = np.zeros((plan.years, 1))
     for kind in (program.vaccination, program.culling, program.sterilization):
@@ -131,13 +151,22 @@ def _costs(
     people = covered * (1 + draws["population.growth"]) ** np.arange(plan.years)[:, None]
     newcomers = people[:-1] / draws["people.years_lost"].clip(1) + np.diff(people, axis=0)
     protected = np.vstack([people[:1], newcomers.clip(0)])
-    return {
-        "campaign vaccination": priced(dogs.campaign_doses, "costs.dog_vaccinated"),
-        "routine vaccination": priced(dogs.routine_doses, "costs.dog_vaccinated"),
-        "culling": priced(dogs.killed, "costs.dog_culled"),
-        "sterilization": priced(dogs.sterilized, "costs.dog_sterilized"),
-        "fixed costs": priced(rounds, "costs.campaign")
-        + priced((rounds > 0) | all_year, "costs.yearly"),
-        "PEP": priced(courses, "costs.pep_course"),
-        "pre-exposure vaccination": priced(protected, "costs.pre_exposure_course"),
-    }
+    for kind, doses in (("campaign", dogs.campaign_doses), ("routine", dogs.routine_doses)):
+        part = f"{kind} vaccination"
+        if "costs.vaccine_dose" not in draws:
+            yield priced(part, doses, "dog_vaccinated")
+            continue
+        bought, team_days = dose_needs(draws)
+        yield priced(part, doses * bought, "vaccine_dose")
+        yield priced(part, doses * team_days, "team_day")
+        if "costs.consumables" in draws:
+            yield priced(part, doses, "consumables")
+    yield priced("culling", dogs.killed, "dog_culled")
+    yield priced("sterilization", dogs.sterilized, "dog_sterilized")
+    yield priced("fixed costs", rounds, "campaign")
+    yield priced("fixed costs", (rounds > 0) | all_year, "yearly")
+    yield priced("PEP", courses, "pep_course")
+    yield priced("pre-exposure vaccination", protected, "pre_exposure_course")
+    if "costs.livestock_head" in draws:
+        lost = dogs.rabid * draws["costs.livestock_per_rabid_dog"]
+        yield priced("livestock losses", lost, "livestock_head")

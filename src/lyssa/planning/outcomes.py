@@ -10,6 +10,7 @@ from lyssa.planning.dogs.starts import TELLING_SILENCE, WEIGHED, Starts
 from lyssa.planning.draws import generator
 from lyssa.planning.inputs.contents import PastCounts, Plan, Program
 from lyssa.planning.ledger import Ledger
+from lyssa.planning.orders import area_orders, cost_items, district_orders
 from lyssa.planning.results import (
     MEASURES,
     AreaOutcome,
@@ -57,6 +58,9 @@ def strategy_outcome(
         areas=_areas(plan, dogs),
         interruption_probability=float(dogs.interrupted.mean()),
         zero_deaths_probability=float((book.yearly["human_deaths"][-2:].sum(axis=0) == 0).mean()),
+        cost_items=cost_items(book),
+        orders=district_orders(plan, program, book),
+        area_orders=area_orders(plan, program, dogs, book),
     )
 
 

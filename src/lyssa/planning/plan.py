@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from numbers import Integral, Real
 
 import numpy as np
@@ -15,7 +16,7 @@ from lyssa.engine.ensembles.memory import require_memory
 from lyssa.engine.ensembles.seeds import resolve_seed
 from lyssa.errors import InputError, located
 from lyssa.model.frozen import FrozenMap
-from lyssa.planning import caveats, economics, search
+from lyssa.planning import burden, caveats, economics, search
 from lyssa.planning.dogs.futures import DogRuns, Futures
 from lyssa.planning.dogs.geography import MOST_LAID_OUT, with_areas
 from lyssa.planning.dogs.starts import Starts
@@ -66,6 +67,9 @@ def plan(
     programs, found, design = dict(plan.strategies), None, None
     warnings: list[str] = []
     with executor(workers, cluster) as pool, _progress(4 + search_stages) as advance:
+        plan, burden_notes = burden.with_burden(
+            plan, seed, partial(_rabid_today, fitted, seed, pool)
+        )
         starts = Starts(plan, fitted, seed, pool)
         advance()
         if plan.history:
@@ -81,10 +85,13 @@ def plan(
         # Strategies that differ only in what is done for people share their dogs' runs.
         for_dogs = {name: _for_dogs(program) for name, program in programs.items()}
         standard = _standard_program(plan)
-        distinct = list(dict.fromkeys([*for_dogs.values(), standard]))
+        today = [Program()] * bool(plan.burden)
+        distinct = list(dict.fromkeys([*for_dogs.values(), standard, *today]))
         results = dict(zip(distinct, dogs.run(distinct, by_area=True), strict=True))
         dog_runs = {name: results[program] for name, program in for_dogs.items()}
 
+    if plan.burden:
+        warnings += burden.disagreements(plan, results[Program()], dogs.draws, seed)
     books = {}
     for name, program in programs.items():
         # Reading checks the costs of rounds. Only a run shows whether rabid dogs are killed.
@@ -126,7 +133,7 @@ def plan(
         if dogs.contradicted
         else levers(names, names.index(recommended), benefits, dogs.draws, ranges, worth_at),
         search=found,
-        notes=(*caveats.notes(plan, fitted, found), *caveats.endemic_notes(dogs)),
+        notes=(*burden_notes, *caveats.notes(plan, fitted, found), *caveats.endemic_notes(dogs)),
         warnings=(
             *plan.warnings,
             *caveats.history_warnings(plan, summary),
@@ -140,6 +147,15 @@ def plan(
         reference=strategy_outcome(plan, standard, results[standard], yardstick, books[names[0]]),
         means=FrozenMap((key, float(column.mean())) for key, column in dogs.draws.items()),
     )
+
+
+def _rabid_today(fitted: Draws, seed: int, pool: Executor, plan: Plan) -> float:
+    seed = subseed(seed, "burden")
+    starts = Starts(plan, fitted, seed, pool)
+    if plan.history:
+        starts.learn_from_history(burden.PILOT_RUNS, seed, pool)
+    pilot = Futures(starts, burden.PILOT_RUNS, seed, pool)
+    return float(pilot.run([Program()])[0].rabid[0].mean())
 
 
 def _standard_program(plan: Plan) -> Program:

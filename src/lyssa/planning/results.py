@@ -1,12 +1,13 @@
 """What a plan gives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 from lyssa.model.frozen import FrozenMap
 from lyssa.planning.inputs.contents import Allocation, Plan, Program
 from lyssa.results import Plottable, as_json
+from lyssa.vector import Vector
 
 STANDARD_COVERAGE = 0.7
 MEASURES = (
@@ -41,6 +42,19 @@ class AreaOutcome:
     yearly_doses: tuple[float, ...]
     yearly_immunity: tuple[float, ...]
     """The share of dogs immune, on average through each year."""
+
+
+@dataclass(frozen=True)
+class CostItem:
+    """One thing that a strategy pays for. All are means over the runs, and undiscounted."""
+
+    part: str
+    price_key: str
+    """The assumption that prices it."""
+    quantities: tuple[float, ...]
+    price: float
+    costs: tuple[float, ...]
+    """By year, as the quantities are."""
 
 
 @dataclass(frozen=True)
@@ -107,6 +121,12 @@ class StrategyOutcome:
     """No chain of over six months has a case in the last two years."""
     zero_deaths_probability: float = 0
     """No human death in those years."""
+    cost_items: tuple[CostItem, ...] = ()
+    orders: Mapping[str, tuple[float, ...]] = FrozenMap()
+    """By year: "doses_to_order", "team_days", "teams", "days", and PEP's "vials_into_muscle" or
+    "vials_into_skin"."""
+    area_orders: Mapping[str, Vector] = field(default=FrozenMap(), compare=False, repr=False)
+    """The same, by year and area."""
 
 
 @dataclass(frozen=True)
@@ -195,5 +215,9 @@ class Appraisal(Plottable):
 
 
 def _flat(outcome: StrategyOutcome) -> dict[str, Any]:
-    rest = {k: as_json(v) for k, v in vars(outcome).items() if k not in ("program", "totals")}
+    apart = ("program", "totals", "area_orders")
+    rest = {k: as_json(v) for k, v in vars(outcome).items() if k not in apart}
+    for key, table in outcome.area_orders.items():
+        for area, yearly in zip(rest["areas"].values(), table.T.tolist(), strict=True):
+            area.setdefault("orders", {})[key] = yearly
     return as_json(outcome.totals) | rest

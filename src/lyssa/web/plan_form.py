@@ -9,8 +9,7 @@ from typing import Any
 from lyssa.formats.toml.source import KeyPath
 from lyssa.formats.toml.writer import table_lines
 from lyssa.planning.inputs.contents import Assumption
-from lyssa.planning.inputs.defaults import DEFAULTS
-from lyssa.planning.inputs.reader import DESCRIPTIONS
+from lyssa.planning.inputs.defaults import DEFAULTS, DESCRIPTIONS
 from lyssa.planning.inputs.values import ASSUMPTIONS, MONEY
 from lyssa.web import limits
 from lyssa.web.job import FieldError, ungrouped

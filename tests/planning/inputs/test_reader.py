@@ -320,6 +320,11 @@ def test_any_value_in_any_place_is_read_or_refused(read, data, value):
 
 def test_every_default_is_explained_and_could_have_been_typed():
     assert set(ASSUMPTIONS) - set(DEFAULTS) == {
+        "costs.vaccine_dose",
+        "costs.consumables",
+        "costs.team_day",
+        "costs.livestock_per_rabid_dog",
+        "costs.livestock_head",
         "costs.dog_culled",
         "costs.dog_sterilized",
         "history.detected",

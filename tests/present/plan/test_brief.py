@@ -3,7 +3,6 @@
 import csv
 import json
 import re
-import zipfile
 from dataclasses import replace
 from fractions import Fraction
 from html import unescape
@@ -120,9 +119,12 @@ def test_the_workbook_holds_the_results_as_numbers_and_text_as_text(run, tmp_pat
     assumed = {row["Key"]: (row["Value"], row["Default"]) for row in records("Assumptions")}
     assert assumed.keys() == data["assumptions"].keys()
     assert assumed["costs.pep_course"] == (45, "no")
-    assert {cell.data_type for page in book for row in page for cell in row} == {"s", "n"}
-    with zipfile.ZipFile(tmp_path / "plan.xlsx") as archive:
-        assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
+    assert {cell.data_type for page in book for row in page for cell in row} == {"s", "n", "f"}
+    formulas = [
+        cell.value for page in book for row in page for cell in row if cell.data_type == "f"
+    ]
+    own = r"=(Prices!\$B\$\d+|E\d+\*F\d+|SUM\(G\d+:G\d+\)|H\d+(\+H\d+)+)"
+    assert all(re.fullmatch(own, formula) for formula in formulas)
 
 
 def test_a_failed_save_leaves_the_old_workbook(tmp_path, monkeypatch):

@@ -129,6 +129,8 @@ class Plan:
     """Those files, which no output may replace."""
     campaigns_replace: bool = False
     """Whether campaigns end today's vaccination. `strategies` already allow for it."""
+    burden: Mapping[str, float] = FrozenMap()
+    """Today's "bite_patients" and "human_deaths" a year, where they are known."""
 
     def place(self, *path: str | int) -> object:
         return self.places.get(path, "")

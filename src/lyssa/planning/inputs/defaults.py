@@ -8,12 +8,11 @@ def _default(description: str, value: float, low: float, high: float, source: st
     return Assumption(value, low, high, description, source, is_default=True)
 
 
-# The sources with a slash in their name are repositories on GitHub.
-_CHAPTER = "as collected in mrajeev08/ModelingChapter"
-_SERENGETI = "boydorr/Serengeti_vaccination_impacts"
-_TREE = "RabiesResearch/IBCM-Decision-Tree"
+_SERENGETI = "the analysis of Ferguson et al. 2025"
+# It names no study, so it is cited as what it is.
+_TREE = "the IBCM decision tree (software by RabiesResearch)"
 _SCENARIOS = f"The middle, lowest and highest of the scenarios in {_TREE}"
-_ACCESS = "Estimate and 95% interval as collected in katiehampson1978/rabies_PEP_access"
+_ACCESS = "Estimate and 95% interval as collected by the WHO Rabies Modelling Consortium 2018"
 _RANGE = ". Illustrative range"
 
 DETECTED = _default(
@@ -35,7 +34,7 @@ DEFAULTS = FrozenMap(
             0.42,
             0.42,
             0.5,
-            f"Deaths of 0.42 and births of 0.50 a year: Czupryna et al. 2016, {_CHAPTER}",
+            "Deaths of 0.42 and births of 0.50 a year: Czupryna et al. 2016",
         ),
         "population.growth": _default(
             "Yearly growth in the numbers of people and dogs", 0, 0, 0, "Illustrative: none"
@@ -55,7 +54,7 @@ DEFAULTS = FrozenMap(
             1.2,
             1.05,
             2.2,
-            f"Townsend et al. 2013, and the lowest site in Hampson et al. 2009, {_CHAPTER}. "
+            "Townsend et al. 2013, and the lowest site in Hampson et al. 2009. "
             "Illustrative top, since recent estimates pass 2 in some outbreaks",
         ),
         "disease.incidence": _default(
@@ -77,14 +76,14 @@ DEFAULTS = FrozenMap(
             22.3,
             20,
             25,
-            f"Hampson et al. 2009, {_CHAPTER}" + _RANGE,
+            "Hampson et al. 2009" + _RANGE,
         ),
         "disease.infectious_days": _default(
             "Days for which a rabid dog can infect others",
             3.1,
             2.9,
             3.4,
-            f"Hampson et al. 2009, {_CHAPTER}" + _RANGE,
+            "Hampson et al. 2009" + _RANGE,
         ),
         "disease.immunity_years": _default(
             "Years for which a vaccinated dog is protected",
@@ -112,7 +111,7 @@ DEFAULTS = FrozenMap(
             0.021,
             0.005,
             0.03,
-            "Derived for South Africa in anderaa/BioEcon" + _RANGE,
+            "Derived for South Africa in the model of Anderson et al. 2019" + _RANGE,
         ),
         "people.seek_pep": _default(
             "Share of people bitten by a rabid dog who seek treatment (PEP)",
@@ -194,5 +193,39 @@ DEFAULTS = FrozenMap(
             500,
             "Illustrative",
         ),
+        "costs.wastage": _default(
+            "Share of the dog vaccine bought that is wasted", 0.1, 0.1, 0.1, "Illustrative"
+        ),
+        "costs.dogs_per_team_day": _default(
+            "Dogs that one team vaccinates in a day", 100, 100, 100, "Illustrative"
+        ),
+        "costs.campaign_days": _default(
+            "Working days allowed for each round", 30, 30, 30, "Illustrative"
+        ),
+        "costs.vials_into_muscle": _default(
+            "Vials for each course of PEP into the muscle",
+            4,
+            4,
+            4,
+            "Illustrative: four doses of one vial each",
+        ),
+        "costs.vials_into_skin": _default(
+            "Vials for each course of PEP into the skin",
+            1.5,
+            1.5,
+            1.5,
+            "Illustrative: three visits, with each vial shared by two patients",
+        ),
     }
 )
+
+DESCRIPTIONS = {
+    "costs.vaccine_dose": "Cost of one dose of dog vaccine, in an itemized campaign",
+    "costs.consumables": "Cost of one dog's syringe and card, in an itemized campaign",
+    "costs.team_day": "Cost of one team for a day, with transport, in an itemized campaign",
+    "costs.livestock_per_rabid_dog": "Livestock lost for each rabid dog",
+    "costs.livestock_head": "Value of one head of livestock",
+    "costs.dog_culled": "Cost of culling one dog",
+    "costs.dog_sterilized": "Cost of sterilizing one dog",
+}
+"""Of the assumptions that have no default."""

@@ -2,14 +2,13 @@
 
 import os
 import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from lyssa.errors import InputError, listed, located, unknown
+from lyssa.errors import InputError, located, unknown
 from lyssa.formats.areas.gazetteer import Gazetteer
 from lyssa.formats.models import catalog
 from lyssa.formats.models.layers import Entry, Locate
@@ -23,14 +22,15 @@ from lyssa.model.model import Model
 from lyssa.planning.inputs import values as plan_values
 from lyssa.planning.inputs.contents import Assumption, Plan, Program
 from lyssa.planning.inputs.data_files import DataFiles, beside_plan
-from lyssa.planning.inputs.defaults import DEFAULTS, DETECTED
+from lyssa.planning.inputs.defaults import DEFAULTS, DESCRIPTIONS, DETECTED
 from lyssa.planning.inputs.district import read_district, read_evenness
 from lyssa.planning.inputs.history.reader import read_history
+from lyssa.planning.inputs.prices import read_prices
 from lyssa.planning.inputs.programs import read_program
 from lyssa.planning.inputs.schema import FORMAT, AssumptionEntry, PlanDocument
 from lyssa.planning.inputs.values import ASSUMPTIONS, MONEY, Scale
 
-_COUNTED = ("people", "dogs", "people_per_dog", "vaccinated_dogs")
+_COUNTED = ("people", "dogs", "people_per_dog", "vaccinated_dogs", *plan_values.BURDEN)
 _FACTS = (*(f"population.{key}" for key in _COUNTED), "disease.model")
 _KEYS = (*_FACTS, *ASSUMPTIONS, "delivery.evenness")
 HOMES = {key: table for table, key in (name.split(".") for name in _KEYS)}
@@ -38,11 +38,6 @@ HOMES = {key: table for table, key in (name.split(".") for name in _KEYS)}
 _TABLES = ("population", "disease", "people", "costs")
 _STARTS = ("endemic", "rabies-free")
 _CAMPAIGNS = ("add", "replace")
-_DOLLARS = ("USD", "US$", "$", "US DOLLAR", "US DOLLARS")
-DESCRIPTIONS = {
-    "costs.dog_culled": "Cost of culling one dog",
-    "costs.dog_sterilized": "Cost of sterilizing one dog",
-}
 
 
 def load_plan(path: str | os.PathLike[str]) -> Plan:
@@ -108,12 +103,7 @@ def plan_from_text(
     strategies = _strategies(document, source, years, assumptions, gazetteer)
     if campaigns == "replace":
         strategies = FrozenMap((name, p.replacing_routine()) for name, p in strategies.items())
-    currency = document.currency.strip()
-    if unicodedata.normalize("NFKC", currency).upper().replace(".", "") in _DOLLARS:
-        currency = "USD"
-    else:
-        with located(source.place("currency")):
-            assumptions |= _unused_dollar_costs(currency, assumptions, strategies)
+    currency, assumptions = read_prices(document.currency.strip(), assumptions, strategies, source)
     return Plan(
         name=path.stem,
         title=document.title.strip() or path.stem,
@@ -135,6 +125,7 @@ def plan_from_text(
         warnings=tuple(dict.fromkeys(files.warnings)),
         data_files=tuple(dict.fromkeys(files.opened)),
         campaigns_replace=campaigns == "replace",
+        burden=_burden(given, people, source),
     )
 
 
@@ -242,6 +233,18 @@ def _people_per_dog(given: Mapping[str, Entry]) -> Entry | None:
         return Entry(plan_values.PEOPLE_PER_DOG.read(_single(entry.value)), entry.place)
 
 
+def _burden(given: Mapping[str, Entry], people: int, source: TomlSource) -> Mapping[str, float]:
+    counts = {}
+    for key, scale in plan_values.BURDEN.items():
+        if entry := given.get(f"population.{key}"):
+            with located(entry.place):
+                _check_thousands(source.line(entry.place.path))
+                counts[key] = scale.read(_single(entry.value))
+                if counts[key] > people:
+                    raise InputError(f"This is more than the {people:,} people. Give one year's.")
+    return FrozenMap(counts)
+
+
 def _start_year(entry: Entry) -> int | None:
     with located(entry.place):
         return None if entry.value is None else plan_values.CALENDAR_YEAR.read_whole(entry.value)
@@ -315,31 +318,6 @@ def _strategies(
             )
         programs[name] = read_program(Entry(entry, place), years, assumptions, gazetteer)
     return FrozenMap(programs)
-
-
-def _unused_dollar_costs(
-    currency: str, assumptions: Mapping[str, Assumption], strategies: Mapping[str, Program]
-) -> dict[str, Assumption]:
-    """Refuse to add dollars to another currency, and label the dollar defaults that stay."""
-    if not currency or len(currency) > 20 or not currency.isprintable():
-        raise InputError('Give the currency a label of 1 to 20 characters, such as "TZS".')
-    in_dollars = {
-        key: cost
-        for key, cost in assumptions.items()
-        if ASSUMPTIONS[key] is MONEY and cost.is_default and cost.high > 0
-    }
-    # A search for the best use of a budget vaccinates dogs even if no strategy does.
-    unused = [] if any(p.pre_exposure for p in strategies.values()) else ["pre_exposure_course"]
-    missing = [name for key in in_dollars if (name := key.removeprefix("costs.")) not in unused]
-    if missing:
-        raise InputError(
-            f"The default costs are in US dollars. Under [costs], give {listed(missing)} "
-            f"in {currency}."
-        )
-    return {
-        key: replace(cost, description=f"{cost.description} (in US dollars, and not used)")
-        for key, cost in in_dollars.items()
-    }
 
 
 def _fitted(entry: Entry | None, folder: Path, locate: Locate) -> Model | None:

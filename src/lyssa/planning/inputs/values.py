@@ -54,6 +54,7 @@ HORIZON = Scale('10 or "10 years"', 2, 50, 1)
 CALENDAR_YEAR = Scale("2025", 1900, 2200)
 COUNTS = {"people": Scale("250000", 1, 1e10), "dogs": Scale("60000", 100, 1e9)}
 
+BURDEN = {"bite_patients": Scale("900", 0, 1e10, -1), "human_deaths": Scale("4", 0, 1e10, -1)}
 PEOPLE_PER_DOG = Scale("6", 0.1, 10_000)
 
 ASSUMPTIONS = {
@@ -87,6 +88,16 @@ ASSUMPTIONS = {
     "costs.pre_exposure_course": MONEY,
     "costs.discount_rate": Scale('0.03 or "3%"', 0, 0.5, -1, is_share=True),
     "costs.willingness_to_pay": MONEY,
+    "costs.wastage": Scale('0.1 or "10%"', 0, 0.9, is_share=True),
+    "costs.dogs_per_team_day": Scale("100", 1, 5000),
+    "costs.campaign_days": Scale('30 or "30 days"', 1, 365, 1, "day"),
+    "costs.vials_into_muscle": Scale("4", 0, 10),
+    "costs.vials_into_skin": Scale("1.5", 0, 10),
+    "costs.vaccine_dose": MONEY,
+    "costs.consumables": MONEY,
+    "costs.team_day": MONEY,
+    "costs.livestock_per_rabid_dog": Scale("0.1", 0, 100),
+    "costs.livestock_head": MONEY,
     "costs.dog_culled": MONEY,
     "costs.dog_sterilized": MONEY,
     "history.detected": Scale('0.1 or "10%"', 0.0001, 1, is_share=True),

@@ -7,6 +7,7 @@ from lyssa.planning.results import Appraisal
 from lyssa.present.plan import history
 from lyssa.present.plan.area_tables import dose_sheet, named_areas
 from lyssa.present.plan.cautions import yearly_cost
+from lyssa.present.plan.order_sheets import order_sheets, with_standard
 from lyssa.present.plan.recommendation import findings
 from lyssa.present.plan.tables import part_title, verdict
 from lyssa.present.plan.wording import MEASURE_TITLES, TERMS, actions, assumption_title, setting
@@ -39,7 +40,7 @@ def workbook_sheets(result: Appraisal) -> list[Sheet]:
         sheets.insert(0, Sheet("No verdict", ["No verdict"], [], remarks=findings(result)))
     if named_areas(result):
         sheets.append(dose_sheet(result))
-    return sheets + history.sheets(result)
+    return sheets + history.sheets(result) + order_sheets(result)
 
 
 def _summary(result: Appraisal) -> Sheet:
@@ -61,22 +62,28 @@ def _summary(result: Appraisal) -> Sheet:
             for measure, title in MEASURE_TITLES.items()
             for end in _ENDS
         },
+        "Chance of interruption": _SHARE,
+        "Chance of no death in the last two years": _SHARE,
     }
     rows = [
         [
             name,
-            verdict(result, name),
+            "yardstick" if outcome is result.reference else verdict(result, name),
             result.plan.currency,
             yearly_cost(outcome),
             *astuple(outcome.deaths_averted),
             outcome.elimination_probability,
-            None if result.recommended is None else outcome.chance_best,
+            None
+            if result.recommended is None or outcome is result.reference
+            else outcome.chance_best,
             outcome.cost_per_death_averted,
             outcome.cost_per_daly_averted,
             outcome.incremental_cost_per_daly,
             *(x for measure in MEASURE_TITLES for x in astuple(outcome.totals[measure])),
+            outcome.interruption_probability,
+            outcome.zero_deaths_probability,
         ]
-        for name, outcome in result.strategies.items()
+        for name, outcome in with_standard(result)
     ]
     remarks = [
         result.title,
@@ -124,9 +131,12 @@ def _assumptions(result: Appraisal) -> Sheet:
             a.high,
             "yes" if a.is_default else "no",
             a.source,
+            result.means.get(key),
         ]
         for key, a in plan.assumptions.items()
     ]
     return Sheet(
-        "Assumptions", ["Key", "Meaning", "Value", "Low", "High", "Default", "Source"], rows
+        "Assumptions",
+        ["Key", "Meaning", "Value", "Low", "High", "Default", "Source", "Mean used"],
+        rows,
     )

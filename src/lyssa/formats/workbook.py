@@ -1,6 +1,5 @@
 """Write Excel workbooks."""
 
-import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from copy import copy
@@ -13,8 +12,8 @@ from lyssa.errors import printable
 from lyssa.formats.output import replacing
 
 CellValue = str | float | None
-_NARROWEST, _WIDEST, _PROSE, _PAGE = 13, 60, 125, 190
-"""In characters. A page that wide is shrunk to about two thirds on A4."""
+_NARROWEST, _WIDEST, _PROSE, _PAGE = 13, 45, 125, 195
+"""In characters. A page that wide is shrunk to a little over half on A4."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +86,13 @@ def _width(column: Sequence[CellValue | Formula]) -> int:
     return min(_WIDEST, max(_NARROWEST, max(lengths) + 3))
 
 
+def _height(values: Sequence[CellValue | Formula], widths: Sequence[int]) -> int:
+    """In points, up to the most that Excel allows."""
+    texts = ((v, width) for v, width in zip(values, widths, strict=True) if isinstance(v, str))
+    lines = max(len(textwrap.wrap(text, width - 3)) for text, width in texts)
+    return min(15 * max(lines, 1) + 4, 409)
+
+
 def _lay_out(page: Any, sheet: Sheet, widths: Sequence[int]) -> None:
     """Set widths and heights, so that no text is cut off on screen or on paper."""
     from openpyxl.utils import get_column_letter as letter
@@ -98,27 +104,27 @@ def _lay_out(page: Any, sheet: Sheet, widths: Sequence[int]) -> None:
     span = sum(edge <= _PROSE for edge in edges)
     for column in range(len(widths) + 1, span + 1):
         page.column_dimensions[letter(column)].width = _NARROWEST
+    # Not every program fits a row's height to its text, and none does for merged cells.
+    for row, values in enumerate([sheet.header, *sheet.rows], 1):
+        if row == 1 or any(isinstance(v, str) and len(v) > _WIDEST - 3 for v in values):
+            page.row_dimensions[row].height = _height(values, widths)
     first = len(sheet.rows) + 3
     for row, remark in enumerate(sheet.remarks, first):
         page.merged_cells.add(f"A{row}:{letter(span)}{row}")
-        # Excel does not fit the height of a merged row by itself.
-        lines = len(textwrap.wrap(remark, edges[span - 1] - 4))
-        page.row_dimensions[row].height = min(15 * max(lines, 1) + 4, 409)
+        page.row_dimensions[row].height = _height([remark], [edges[span - 1]])
     page.freeze_panes = "A2"
-    across = 1 if sum(widths) <= _PAGE else math.ceil(sum(widths[1:]) / (_PAGE - 20 - widths[0]))
+    is_wide = sum(widths) > _PAGE
     setup = page.page_setup
-    setup.orientation, setup.paperSize, setup.fitToWidth, setup.fitToHeight = (
-        "landscape",
-        9,
-        across,
-        0,
-    )
-    page.sheet_properties.pageSetUpPr.fitToPage = True
+    setup.orientation, setup.paperSize = "landscape", 9
+    if is_wide:
+        setup.scale = 60
+    else:
+        page.sheet_properties.pageSetUpPr.fitToPage, setup.fitToHeight = True, 0
     page.page_margins.left = page.page_margins.right = 0.4
     page.print_options.gridLines = True
     page.oddFooter.center.text = "&A, page &P"
     page.print_title_rows = "1:1"
-    if across > 1:
+    if is_wide:
         page.print_title_cols = "A:A"
         if sheet.remarks:
             # Apart from the table, or the start of each remark would repeat on every page.

@@ -111,7 +111,7 @@ DEFAULTS = FrozenMap(
             0.021,
             0.005,
             0.03,
-            "Derived for South Africa in the model of Anderson et al. 2019" + _RANGE,
+            "Derived for South Africa in the BioEcon model (software)" + _RANGE,
         ),
         "people.seek_pep": _default(
             "Share of people bitten by a rabid dog who seek treatment (PEP)",

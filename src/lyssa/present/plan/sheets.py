@@ -139,4 +139,5 @@ def _assumptions(result: Appraisal) -> Sheet:
         "Assumptions",
         ["Key", "Meaning", "Value", "Low", "High", "Default", "Source", "Mean used"],
         rows,
+        {7: "#,##0.0000"},
     )

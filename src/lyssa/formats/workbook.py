@@ -12,7 +12,7 @@ from lyssa.errors import printable
 from lyssa.formats.output import replacing
 
 CellValue = str | float | None
-_NARROWEST, _WIDEST, _PROSE, _PAGE = 13, 45, 125, 195
+_NARROWEST, _WIDEST, _PROSE, _PAGE = 13, 45, 125, 205
 """In characters. A page that wide is shrunk to a little over half on A4."""
 
 
@@ -83,13 +83,13 @@ def _width(column: Sequence[CellValue | Formula]) -> int:
     lengths += [len(f"{largest:,.1f}"), *map(len, str(title).split())]
     if any(isinstance(value, Formula) for value in values):
         lengths.append(len("1,000,000,000,000"))
-    return min(_WIDEST, max(_NARROWEST, max(lengths) + 3))
+    return min(_WIDEST, max(_NARROWEST, max(lengths) + 4))
 
 
 def _height(values: Sequence[CellValue | Formula], widths: Sequence[int]) -> int:
     """In points, up to the most that Excel allows."""
     texts = ((v, width) for v, width in zip(values, widths, strict=True) if isinstance(v, str))
-    lines = max(len(textwrap.wrap(text, width - 3)) for text, width in texts)
+    lines = max(len(textwrap.wrap(text, width - 4)) for text, width in texts)
     return min(15 * max(lines, 1) + 4, 409)
 
 
@@ -106,7 +106,7 @@ def _lay_out(page: Any, sheet: Sheet, widths: Sequence[int]) -> None:
         page.column_dimensions[letter(column)].width = _NARROWEST
     # Not every program fits a row's height to its text, and none does for merged cells.
     for row, values in enumerate([sheet.header, *sheet.rows], 1):
-        if row == 1 or any(isinstance(v, str) and len(v) > _WIDEST - 3 for v in values):
+        if row == 1 or any(isinstance(v, str) and len(v) > _WIDEST - 4 for v in values):
             page.row_dimensions[row].height = _height(values, widths)
     first = len(sheet.rows) + 3
     for row, remark in enumerate(sheet.remarks, first):

@@ -9,7 +9,7 @@ import numpy as np
 from lyssa.model.frozen import FrozenMap
 from lyssa.planning.dogs.futures import DogRuns
 from lyssa.planning.draws import Draws, draw, generator
-from lyssa.planning.inputs.contents import Plan, Program
+from lyssa.planning.inputs.contents import Assumption, Plan, Program
 from lyssa.planning.ledger import Care
 from lyssa.vector import Vector
 
@@ -46,8 +46,8 @@ def _rabid_dogs(plan: Plan, key: str, draws: Draws) -> tuple[float, float] | Non
 def _with_incidence(plan: Plan, value: float, error: float, source: str) -> Plan:
     # An even triangle keeps the mean, and its half width is √6 standard deviations.
     half = value * min(math.sqrt(6) * error, _WIDEST)
-    ends = {"value": value, "low": value - half, "high": value + half}
-    own = replace(plan.assumptions[_INCIDENCE], source=source, is_default=False, **ends)
+    description = plan.assumptions[_INCIDENCE].description
+    own = Assumption(value, value - half, value + half, description, source)
     return replace(plan, assumptions=FrozenMap({**plan.assumptions, _INCIDENCE: own}))
 
 

@@ -151,8 +151,8 @@ def _lines(
     people = covered * (1 + draws["population.growth"]) ** np.arange(plan.years)[:, None]
     newcomers = people[:-1] / draws["people.years_lost"].clip(1) + np.diff(people, axis=0)
     protected = np.vstack([people[:1], newcomers.clip(0)])
-    for kind, doses in (("campaign", dogs.campaign_doses), ("routine", dogs.routine_doses)):
-        part = f"{kind} vaccination"
+    for work, doses in (("campaign", dogs.campaign_doses), ("routine", dogs.routine_doses)):
+        part = f"{work} vaccination"
         if "costs.vaccine_dose" not in draws:
             yield priced(part, doses, "dog_vaccinated")
             continue

@@ -11,6 +11,7 @@ from lyssa.present.plan import area_maps, area_tables, history, plots, tables
 from lyssa.present.plan.drawings import drawing, map_drawing
 from lyssa.present.plan.first_page import deferred_warnings, first_page
 from lyssa.present.plan.maps import BaseMap, MapSet
+from lyssa.present.plan.order_tables import what_to_order
 from lyssa.present.plan.recommendation import certainty, effects
 from lyssa.present.plan.wording import TERMS, actions, quoted
 from lyssa.present.render.document import (
@@ -42,6 +43,7 @@ def sections(result: Appraisal) -> list[Section]:
     return [
         *optional_section("What stands behind the advice", _reasons(result)),
         *optional_section("Warnings about your files", _file_warnings(result)),
+        *optional_section("What to order", what_to_order(result)),
         Section("The strategies", _strategies(result)),
         Section("What happens", _course(result)),
         *optional_section("Area by area", _areas(result)),

@@ -9,7 +9,7 @@ from lyssa.present.plan.wording import assumption_title, year_number
 
 MOST_WORK_ROWS = 10_000
 _WHOLE, _TENTHS, _CENTS = "#,##0", "#,##0.0", "#,##0.00"
-_ORDERS = {
+ORDERS = {
     "doses_to_order": ("Doses to order", _WHOLE),
     "team_days": ("Team-days", _TENTHS),
     "teams": ("Teams", _WHOLE),
@@ -17,8 +17,8 @@ _ORDERS = {
     "vials_into_muscle": ("PEP vials, if into the muscle", _WHOLE),
     "vials_into_skin": ("PEP vials, if into the skin", _WHOLE),
 }
-_HEADER = ["Year", "Dogs to vaccinate", *(title for title, _ in _ORDERS.values())]
-_FORMATS = dict(enumerate([_WHOLE, *(shown for _, shown in _ORDERS.values())], 2))
+_HEADER = ["Year", "Dogs to vaccinate", *(title for title, _ in ORDERS.values())]
+_FORMATS = dict(enumerate([_WHOLE, *(shown for _, shown in ORDERS.values())], 2))
 _UNITS = {
     "dog_vaccinated": "Dogs vaccinated",
     "vaccine_dose": "Doses bought",
@@ -64,7 +64,7 @@ def _orders(result: Appraisal) -> Sheet:
             name,
             year_number(result.plan, year),
             outcome.yearly["doses"][year].mean,
-            *(outcome.orders[key][year] for key in _ORDERS),
+            *(outcome.orders[key][year] for key in ORDERS),
         ]
         for name, outcome in with_standard(result)
         for year in range(result.plan.years)
@@ -78,7 +78,7 @@ def _work_plan(result: Appraisal) -> list[Sheet]:
         return []
     outcome = result.strategies[name]
     years = min(result.plan.years, max(MOST_WORK_ROWS // len(areas), 1))
-    tables = [outcome.area_orders[key][:years].tolist() for key in _ORDERS]
+    tables = [outcome.area_orders[key][:years].tolist() for key in ORDERS]
     rows: list[list[CellValue]] = [
         [
             area,

@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+import tomllib
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -15,7 +16,7 @@ import lyssa
 from lyssa.engine.ensembles.quick_run import quick_run
 from lyssa.formats.models.writer import model_text
 from lyssa.planning.inputs.example import example_plan
-from lyssa.planning.inputs.reader import load_plan
+from lyssa.planning.inputs.reader import load_plan, plan_entries
 from lyssa.web import plan_form
 from lyssa.web.job import FieldError, Job, file_name
 from lyssa.web.pages import explore, fit, plan
@@ -138,7 +139,61 @@ def test_the_server_opens_no_file_that_a_plan_names(entry):
         f'format = 1\n[population]\npeople = 900\ndogs = 500\n{entry} = "own.csv"\n[strategies.a]'
     )
     assert read(text).data_files
-    assert "cannot take files" in refusal(plan.load, plan_file=("plan.toml", text))[1]
+    field, message = refusal(plan.load, plan_file=("plan.toml", text))
+    assert "Choose that file here" in message
+    key = {kind.field: key for key, kind in plan_form.DATA_FILES.items()}[field]
+    for action in (plan.save, plan.files):
+        assert refusal(action, plan_form.STARTER | {f"{key}.file": "own.csv"}) == (field, message)
+
+
+VILLAGES = ("villages.csv", "village,dogs\nMto,500\nJuu,300\n")
+
+
+def test_a_new_file_of_villages_replaces_only_the_counts_that_it_has():
+    answers = perform(plan.files, plan_form.STARTER, areas_file=VILLAGES)
+    assert "2 areas, with 250,000 people and 800 dogs" in answers["plan-reading"]
+    assert answers["population.dogs"] == "" and "population.people" not in answers
+    loaded = plan_form.STARTER | {"areas.file": "data/villages.csv"}
+    assert "40,000 dogs" in perform(plan.files, loaded, areas_file=VILLAGES)["plan-reading"]
+
+
+def test_uploads_of_one_name_stay_apart():
+    doses = ("data.csv", "year,doses\n2020,400\n2021,500\n")
+    cases = ("data.csv", "year,cases\n2020,4\n2021,3\n")
+    shown = perform(plan.files, plan_form.STARTER, doses_file=doses, cases_file=cases)
+    assert "900 doses" in shown["plan-reading"] and "7 cases" in shown["plan-reading"]
+
+
+def test_an_uploads_fault_stands_beside_it():
+    bad = ("villages.csv", "village,dogs\nMto,500\nJuu,-3\n")
+    field, message = refusal(plan.files, plan_form.STARTER, areas_file=bad)
+    assert field == "areas_file" and "villages.csv, row 3" in message
+    large = ("doses.csv", "0" * 5_000_001)
+    assert refusal(plan.save, plan_form.STARTER, doses_file=large) == (
+        "doses_file",
+        "This file is over the limit of 5 MB.",
+    )
+
+
+def test_how_files_are_read_comes_through_the_form():
+    text = (
+        'format = 1\ncampaigns = "add"\n[population]\npeople = 9000\n'
+        '[areas]\nfile = "villages.csv"\nlongitude = ""\n[history]\ndetected = 0.5\n'
+        'cases = { file = "cases.csv", sum = false, where = { kind = "dog" } }\n[strategies.a]'
+    )
+    Path("plan.toml").write_text(text)
+    fields = plan_form.fields_of(plan_entries(Path("plan.toml")))
+    assert {"format": 1, **plan_form.Draft(fields).entries} == tomllib.loads(text)
+
+
+def test_the_form_replaces_todays_vaccination_and_an_older_plan_adds_to_it():
+    assert read(perform(plan.save, plan_form.STARTER)["plan.toml"].decode()).campaigns_replace
+    assert not read(through_the_form(EVERY_KEY)).campaigns_replace
+
+
+def test_people_per_dog_stands_in_for_dogs():
+    typed = {"population.dogs": "", "population.people_per_dog": "5"}
+    assert read(perform(plan.save, plan_form.STARTER | typed)["plan.toml"].decode()).dogs == 50_000
 
 
 @pytest.mark.parametrize("text", [example_plan(), EVERY_KEY], ids=["example", "every-key"])

@@ -5,6 +5,7 @@ QUICK = frozenset(
         "plan/load",
         "plan/example",
         "plan/save",
+        "plan/files",
         "plan/attach",
         "plan/detach",
         "explore/choose",

@@ -3,6 +3,10 @@
 from lyssa.model.limits import FILE_BYTES
 
 TABLE_BYTES = 20_000_000
+AREAS_BYTES, RECORD_BYTES = 10_000_000, 5_000_000
+"""Villages, doses and cases travel in one request, and grow by a third on the way."""
+MAP_VALUES = 300_000
+"""Areas times years times strategies, on the map that steps through the years."""
 TEXT_BYTES = FILE_BYTES
 REQUEST_BYTES = 32_000_000
 RUNS = 10_000

@@ -4,12 +4,12 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from lyssa.formats.toml.source import KeyPath
 from lyssa.formats.toml.writer import table_lines
 from lyssa.planning.inputs.contents import Assumption
-from lyssa.planning.inputs.defaults import DEFAULTS, DESCRIPTIONS
+from lyssa.planning.inputs.defaults import DEFAULTS, DESCRIPTIONS, DETECTED
 from lyssa.planning.inputs.values import ASSUMPTIONS, MONEY
 from lyssa.web import limits
 from lyssa.web.job import FieldError, ungrouped
@@ -22,6 +22,7 @@ STARTER = {
     "title": "My district",
     "years": "10",
     "currency": "USD",
+    "campaigns": "replace",
     "population.people": "250000",
     "population.dogs": "40000",
     "strategies.0.name": "As now",
@@ -30,6 +31,10 @@ STARTER = {
     "strategies.1.vaccination.0.every": "1 year",
     "strategies.2.name": "Free PEP",
     "strategies.2.pep.free": "on",
+    "strategies.3.name": "Campaigns and free PEP",
+    "strategies.3.vaccination.0.coverage.owned": "70%",
+    "strategies.3.vaccination.0.every": "1 year",
+    "strategies.3.pep.free": "on",
 }
 """An invented district, so that the first press of the button gives an answer."""
 
@@ -37,10 +42,77 @@ OFFERED: Mapping[str, Assumption | str] = {
     key: DEFAULTS.get(key) or DESCRIPTIONS[key]
     for key in ASSUMPTIONS
     if not key.startswith("history.")
-}
+} | {"history.detected": DETECTED}
 """Each assumption's default or, where it has none, its description."""
 
-_COUNTS = ("population.people", "population.dogs", "population.vaccinated_dogs")
+
+class DataFile(NamedTuple):
+    noun: str
+    field: str
+    most_bytes: int
+    endings: str
+    hint: str
+    options: Mapping[str, str]
+    """The label of each key that says how to read it."""
+
+
+_TABLES = ".csv,.tsv,.txt,.xlsx,.xls,.ods"
+_TABLE_OPTIONS = {"sheet": "Sheet", "decimal": "Decimal mark", "encoding": "Encoding"}
+_AREA_OPTIONS = {
+    "name": "Column of names",
+    **{key: f"Column of {key}" for key in ("dogs", "people", "longitude", "latitude")},
+    "projection": "Map projection",
+} | _TABLE_OPTIONS
+_RECORD_OPTIONS = {
+    "time": "Column of dates",
+    "count": "Column of counts",
+    "by": "Column of places",
+    "where": "Keep only",
+    "per": "Period",
+    "start": "First period",
+    "sum": "Add up rows",
+    "absent": "Missing periods are",
+    "layout": "Layout",
+    "date_order": "Order of dates",
+    "calendar": "Calendar of weeks",
+} | _TABLE_OPTIONS
+DATA_FILES = {
+    "areas": DataFile(
+        "villages",
+        "areas_file",
+        limits.AREAS_BYTES,
+        f"{_TABLES},.geojson,.json,.zip",
+        "A table, GeoJSON or a zipped shapefile, with each village's name and its dogs or people.",
+        _AREA_OPTIONS,
+    ),
+    "history.doses": DataFile(
+        "doses",
+        "doses_file",
+        limits.RECORD_BYTES,
+        _TABLES,
+        "Past vaccination: a table of dates and doses, with the village if known.",
+        _RECORD_OPTIONS,
+    ),
+    "history.cases": DataFile(
+        "cases",
+        "cases_file",
+        limits.RECORD_BYTES,
+        _TABLES,
+        "Rabid dogs found: counts, or a row for each, with the village if known.",
+        _RECORD_OPTIONS,
+    ),
+}
+"""By their key in a plan file."""
+
+RATIO = "population.people_per_dog"
+_COUNTS = (
+    "population.people",
+    "population.dogs",
+    "population.vaccinated_dogs",
+    "population.bite_patients",
+    "population.human_deaths",
+)
+FACTS = [*_COUNTS, RATIO]
 _AS_IF_EMPTY = {
     "vaccinated_dogs": "none",
     "unowned": "the same",
@@ -71,13 +143,18 @@ class Draft:
     origins: dict[KeyPath, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for key in ("title", "currency", "start", "years"):
+        for key in ("title", "currency", "start", "years", "campaigns"):
             self._copy(key, (key,), self.entries, as_text=key != "years")
         self._copy("start_year", ("start_year",), self.entries)
         for table, key in (("areas", "count"), ("delivery", "evenness")):
             if self._typed(f"{table}.{key}"):
                 self._inline(f"{table}.{key}", (table, key), self.entries.setdefault(table, {}))
-        for key in (*_COUNTS, *OFFERED, FIT):
+        for key in DATA_FILES:
+            self._data_file(key)
+        if not self._typed("areas.file"):
+            self._typed("population.people", required=True)
+            self._typed("population.dogs", required=not self._typed(RATIO))
+        for key in dict.fromkeys((*FACTS, *OFFERED, FIT)):
             self._assumption(key)
         strategies = rows(self.fields, "strategies")
         if not 1 <= len(strategies) <= limits.STRATEGIES:
@@ -112,13 +189,32 @@ class Draft:
             except (ValueError, RecursionError):
                 raise FieldError(name, "Write this as in a plan file, or clear it.") from None
 
+    def _data_file(self, key: str) -> None:
+        path, entry = tuple(key.split(".")), {"file": self._typed(f"{key}.file")}
+        if not entry["file"]:
+            return
+        self.origins[path] = DATA_FILES[key].field
+        options: dict[str, Any] = {}
+        for option in DATA_FILES[key].options:
+            name = f"{key}.{option}"
+            self.origins[*path, option] = name
+            if option == "where":
+                self._inline(name, (*path, option), options)
+            elif text := self._typed(name):
+                switch = {"true": True, "false": False} if option == "sum" else {}
+                options[option] = switch.get(text.lower(), text.strip('"“”'))
+        table = self.entries
+        for part in path:
+            table = table.setdefault(part, {})
+        table |= entry | options
+
     def _assumption(self, key: str) -> None:
         table, name = key.split(".")
         self.origins[table, name] = key
         ends = [f"{key}.low", f"{key}.high"]
         ranged = any(map(self._typed, ends))
         source = self._typed(f"{key}.source")
-        text = self._typed(key, required=key in _COUNTS[:2])
+        text = self._typed(key)
         if not text and (ranged or (source and key in ASSUMPTIONS)):
             raise FieldError(key, "Give the value too, or clear its range and source.")
         if not text:
@@ -194,7 +290,7 @@ def _value(text: str) -> int | float | str:
 def fields_of(entries: Mapping[str, Any]) -> dict[str, str]:
     """The form for what `plan_entries` read from a file."""
     named = [{"name": name, **strategy} for name, strategy in entries["strategies"].items()]
-    return dict(_flattened({**entries, "strategies": named}, ""))
+    return dict(_flattened({"campaigns": "add", **entries, "strategies": named}, ""))
 
 
 def _flattened(entry: Any, name: str) -> Iterator[tuple[str, str]]:
@@ -203,12 +299,14 @@ def _flattened(entry: Any, name: str) -> Iterator[tuple[str, str]]:
         yield from zip((f"{parent}.low", f"{parent}.high"), map(str, entry), strict=False)
     elif key == "skip":
         yield name, ", ".join(map(str, entry))
-    elif key in ("areas", "evenness") and parent and not isinstance(entry, str):
+    elif key in ("areas", "evenness", "where") and parent and not isinstance(entry, str):
         yield name, " ".join(table_lines({key: entry}).partition(" = ")[2].split("\n")).strip()
     elif isinstance(entry, dict | list):
         parts: dict[Any, Any] = entry if isinstance(entry, dict) else dict(enumerate(entry))
         for inner, value in parts.items():
             if inner != "unowned" or value != parts["owned"]:
                 yield from _flattened(value, f"{name}.{inner}".lstrip("."))
+    elif parent in DATA_FILES and (entry == "" or isinstance(entry, bool)):
+        yield name, str(entry).lower() or '""'
     elif entry is not False:
         yield parent if key == "value" else name, "on" if entry is True else str(entry)

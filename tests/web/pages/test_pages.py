@@ -41,7 +41,7 @@ def visit(site):
     browser, address, _ = site
     contexts, requests, faults = [], [], []
 
-    def open_page(name, width=1200):
+    def open_page(name, width=1200, folded=False):
         context = browser.new_context(viewport={"width": width, "height": 800})
         contexts.append(context)
         context.set_default_timeout(PATIENCE)
@@ -52,6 +52,8 @@ def visit(site):
         # The page's own policy would block an outside request before it is counted.
         page.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
         page.goto(f"{address}/{name}")
+        if not folded:
+            page.locator("#plan .part").evaluate_all("all => all.forEach(p => { p.open = true })")
         return page
 
     yield open_page
@@ -121,7 +123,8 @@ def test_a_plan_equals_the_command_lines(visit, command, tmp_path):
     card = page.locator(".card.row").last
     card.get_by_role("button", name="Add culling").click()
     page.keyboard.type("30%")
-    page.locator(".card.row").nth(2).get_by_role("button", name="Remove this strategy").click()
+    for _ in range(2):
+        page.locator(".card.row").nth(2).get_by_role("button", name="Remove this strategy").click()
     few_runs(page)
     press(page, "Compare my strategies")
     plan = download(page, "Download the plan file", tmp_path)
@@ -193,6 +196,105 @@ def test_errors_stand_beside_their_fields_and_nothing_typed_is_lost(visit):
     expect(page.locator("#plan .stale-note")).to_be_hidden()
     field(page, "years").fill("5")
     expect(page.locator("#plan .stale-note")).to_be_visible()
+
+
+def test_a_first_answer_is_asked_for_on_a_phones_first_screen(visit):
+    page = visit("plan", width=360, folded=True)
+    page.set_viewport_size({"width": 360, "height": 560})
+    boxes = page.locator("#plan input:visible")
+    assert [box.get_attribute("name") for box in boxes.all()] == [
+        "population.people",
+        "population.dogs",
+    ]
+    expect(page.get_by_role("button", name="Compare my strategies")).to_be_in_viewport(ratio=1)
+
+
+def tab_to(page, target, key="Tab"):
+    element = target.element_handle()
+    for _ in range(150):
+        if element.evaluate("each => each === document.activeElement"):
+            return
+        page.keyboard.press(key)
+    pytest.fail(f"The keyboard does not reach {target}")
+
+
+def invented_district():
+    """Illustrative, and shaped like Serengeti's files: 88 outlines, doses, and a line list."""
+    names = [MARKUP, *(f"Kijiji {number}" for number in range(1, 88))]
+    features = []
+    for at, name in enumerate(names):
+        x, y = 34.3 + at % 11 * 0.05, -1.9 + at // 11 * 0.05
+        ring = [[x, y], [x + 0.05, y], [x + 0.05, y + 0.05], [x, y + 0.05], [x, y]]
+        facts = {"village": name, "ward": f"Ward {at // 11}", "dogs": 100 + at, "people": 900}
+        geometry = {"type": "Polygon", "coordinates": [ring]}
+        features.append({"type": "Feature", "properties": facts, "geometry": geometry})
+    doses = [f"{year}-07-15,{name},30\n" for year in (2021, 2022) for name in names]
+    cases = [f"{2021 + n // 12}-{n % 12 + 1:02}-20,{names[3 * n]}\n" for n in range(24)]
+    return {
+        "villages.geojson": json.dumps({"type": "FeatureCollection", "features": features}),
+        "doses.csv": "date,village,doses\n" + "".join(doses),
+        "cases.csv": "date,village\n" + "".join(cases),
+    }
+
+
+def test_from_uploads_to_a_work_plan_by_keyboard_on_a_phone(visit, command, tmp_path):
+    page = visit("plan", width=360, folded=True)
+
+    def use(target, key="Enter", by="Tab"):
+        tab_to(page, target, by)
+        page.keyboard.press(key)
+
+    use(page.locator("summary", has_text="Villages and records"))
+    for box, (name, text) in zip(
+        ("areas", "doses", "cases"), invented_district().items(), strict=True
+    ):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        with page.expect_file_chooser() as chooser:
+            use(field(page, f"{box}_file"), "Space")
+        chooser.value.set_files(tmp_path / name)
+        expect(page.locator("#plan-reading")).to_contain_text(name)
+    for words in ("88 areas, with 79,200 people and 12,628 dogs", "5,280 doses", "24 cases"):
+        expect(page.locator("#plan-reading")).to_contain_text(words)
+
+    use(page.locator("summary", has_text="what is done"))
+    use(page.locator(".card.row").nth(1).get_by_role("button", name="Choose areas").first)
+    page.keyboard.type("ward 0")
+    use(page.get_by_role("button", name="Tick all listed", exact=True))
+    use(page.get_by_role("checkbox", name="Kijiji 1", exact=True), "Space")
+    page.locator("#area-picker [data-area='87']").click()
+    expect(page.locator("#area-picker .picked")).to_have_count(11)
+    use(page.get_by_role("button", name="Use these areas"))
+    picked = [MARKUP, *(f"Kijiji {number}" for number in (*range(2, 11), 87))]
+    assert json.loads(field(page, "strategies.1.areas").input_value()) == picked
+
+    use(page.locator("summary", has_text="Simulation settings"))
+    tab_to(page, field(page, "runs"))
+    page.keyboard.type("10\n")
+    expect(page.locator("#plan-workbook[href], #plan .error")).to_have_id("plan-workbook")
+    for link in ("plan-workbook", "plan-file"):
+        with page.expect_download() as arrival:
+            use(page.locator(f"#{link}"))
+        arrival.value.save_as(tmp_path / arrival.value.suggested_filename)
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    assert set(picked) <= {cell for sheet in book for row in sheet.values for cell in row}
+
+    tab_to(page, page.locator("[data-strategy]"))
+    page.keyboard.type("Yearly")
+    use(page.locator("[data-measure]"), "ArrowDown")
+    use(page.locator("[data-year]"), "ArrowRight")
+    expect(page.locator("[data-year-name]")).to_have_text("2024")
+    shown = {name: number(value) for name, value in rows(page.locator(".year-map table"))[1:]}
+    assert set(sorted(shown, key=shown.get)[-11:]) == set(picked)
+    result = as_json(command, *page.locator("#plan-results code").inner_text().split()[1:])
+    for name, area in result["strategies"]["Yearly campaigns"]["areas"].items():
+        assert shown[name] == approx(100 * area["yearly_immunity"][1], rel=0.005)
+    expect(page.locator("#plan .stale-note")).to_be_hidden()
+    assert page.locator("#plan img[src=x]").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+    page.reload()
+    press(page, "Compare my strategies")
+    expect(error_beside(page, "areas_file")).to_contain_text('"villages.geojson". Choose that')
 
 
 def settled(page):

@@ -56,6 +56,20 @@ def doses_by_year(result: Appraisal, name: str, years: int) -> MapSet:
     return MapSet(_DOSES, "Purples", values)
 
 
+def year_by_year(result: Appraisal, names: Sequence[str]) -> list[MapSet]:
+    """Cases, immunity and doses, each with a row for an area and a column for a year."""
+
+    def of(measure: str, factor: Vector | float) -> dict[str, Vector]:
+        return {name: factor * yearly_by_area(result, name, measure) for name in names}
+
+    dogs = _dogs(result)
+    return [
+        MapSet("Rabid dogs for each 1,000 dogs", "OrRd", of("yearly_rabid_dogs", 1000 / dogs)),
+        MapSet("Dogs immune", "YlGnBu", of("yearly_immunity", 1.0), is_share=True),
+        MapSet(_DOSES, "Purples", of("yearly_doses", 100 / dogs)),
+    ]
+
+
 def _per_dog(result: Appraisal, name: str, measure: str) -> Vector:
     return yearly_by_area(result, name, measure).sum(axis=1) / _dogs(result).sum(axis=1)
 

@@ -17,6 +17,7 @@ HANDLERS: dict[str, Callable[[Job], None]] = {
     "fit/estimate": fit.estimate,
     "plan/load": plan.load,
     "plan/example": plan.example,
+    "plan/files": plan.files,
     "plan/save": plan.save,
     "plan/attach": plan.attach,
     "plan/detach": plan.detach,

@@ -1,10 +1,16 @@
 """The Plan page."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
-from lyssa.errors import InputError, listed, shorten
+import numpy as np
+
+from lyssa.errors import InputError, listed
+from lyssa.formats.areas.layer import AreaOptions
+from lyssa.formats.areas.reader import read_areas
 from lyssa.formats.models import catalog
+from lyssa.formats.models.layers import Locate
 from lyssa.formats.text import read_text
 from lyssa.formats.workbook import write_workbook
 from lyssa.planning.draws import PARAMETERS, district, fitted_columns, with_fitted
@@ -17,10 +23,12 @@ from lyssa.planning.inputs.writer import plan_text
 from lyssa.planning.plan import plan as appraise
 from lyssa.present.plan import brief as plan_brief
 from lyssa.present.plan import tables
+from lyssa.present.plan.area_tables import named_areas
 from lyssa.present.plan.sheets import workbook_sheets
-from lyssa.web import limits, own_models, plan_form
+from lyssa.web import limits, own_models, plan_form, plan_map
 from lyssa.web.job import FieldError, Job, beside, file_name
-from lyssa.web.plan_form import FIT
+from lyssa.web.plan_files import Uploads
+from lyssa.web.plan_form import DATA_FILES, FIT, RATIO
 from lyssa.web.rendering import part
 
 _FIT_FILE = "fitted.toml"
@@ -61,6 +69,9 @@ def _appraise(job: Job, budget: float | None, target: float | None) -> None:
     if job.text("fit_text"):
         job.offer("plan-fit-file", _FIT_FILE, job.fields["fit_text"])
     job.status("Drawing the charts")
+    if (areas := named_areas(result)) and (drawing := plan_map.drawing(areas)):
+        years = part("plan_areas", "years", drawing, plan_map.years(result), result.recommended)
+        job.show({"plan-map": years})
     sections = plan_brief.sections(result)
     job.show({"plan-details": part("plan", "details", sections)})
     job.offer("plan-brief", "brief.html", plan_brief.brief(result, sections))
@@ -74,7 +85,9 @@ def save(job: Job) -> None:
 
 def _checked(job: Job) -> tuple[Plan, str]:
     """The form goes through a plan file, so the page and the command line read the same plan."""
-    draft = plan_form.Draft(job.fields)
+    uploads = Uploads.of(job)
+    uploads.ask_for_awaited()
+    draft = plan_form.Draft(job.fields | uploads.fields)
     if job.text("fit_text"):
         Path(_FIT_FILE).write_text(job.fields["fit_text"], encoding="utf-8")
     else:
@@ -84,20 +97,61 @@ def _checked(job: Job) -> tuple[Plan, str]:
         is_attached = reference == _FIT_FILE and job.text("fit_text")
         return Path(_FIT_FILE) if is_attached else own_models.in_catalog(reference, folder)
 
+    return _read(draft, uploads, locate)
+
+
+def _read(draft: plan_form.Draft, uploads: Uploads, locate: Locate) -> tuple[Plan, str]:
     text = plan_text(draft.entries)
     try:
-        return plan_from_text(text, Path("plan.toml"), locate, _refuse_data), text
+        return plan_from_text(text, Path("plan.toml"), locate, uploads.locate), text
     except InputError as error:
+        problem, advises_keys, _ = error.problem.partition(" Such keys go in the plan")
+        problem += " Such keys go under “How the files are read”." * bool(advises_keys)
+        if field := uploads.field_at(str(error.place)):
+            raise FieldError(field, f"{error.place}: {problem}") from None
         field = draft.origin(getattr(error.place, "path", ()))
-        raise _in_the_forms_words(field, error.problem) from None
+        raise _in_the_forms_words(field, problem) from None
 
 
-def _refuse_data(reference: str, folder: Path) -> Path:
-    """A path in a visitor's plan is on their computer, and must never be opened on this one."""
-    raise InputError(
-        f'This plan reads the file "{shorten(reference, 60)}", and this page cannot take files of '
-        'areas, doses or cases. Run it with "lyssa plan", or remove its [areas] and [history].'
-    )
+def files(job: Job) -> None:
+    """Say how the villages, doses and cases were read, whatever the rest of the form holds."""
+    uploads = Uploads.of(job)
+    job.show({"plan-reading": "", "plan-areas": ""})
+    if not uploads.names or "areas" in uploads.awaited:
+        uploads.ask_for_awaited()
+        return
+    totals = ("population.people", "population.dogs", RATIO, "start_year")
+    fields = {"strategies.0.name": "As now"} | {
+        name: text
+        for name, text in job.fields.items()
+        if name in totals or name.rpartition(".")[0] in uploads.names
+    }
+    fill = uploads.fields
+    name = uploads.names.get("areas")
+    if name and name != file_name(job.text("areas.file")):
+        # What was typed before a new file came must not rescale that file's own counts.
+        options = plan_form.Draft(fields | fill).entries["areas"]
+        with suppress(InputError):  # reading the plan reports it, in the form's words
+            counts = read_areas(Path(options.pop("file")), AreaOptions(**options)).counts
+            fill |= {f"population.{key}": "" for key in counts}
+            fill |= {RATIO: ""} if "dogs" in counts else {}
+    plan, _ = _read(plan_form.Draft(fields | fill), uploads, own_models.in_catalog)
+    facts, areas = [], ""
+    if name and plan.areas:
+        facts.append(
+            f"{name}: {len(plan.areas):,} areas, with {plan.people:,} people and "
+            f"{plan.dogs:,} dogs."
+        )
+        areas = part("plan_areas", "district", plan.areas, plan_map.drawing(plan.areas))
+    for noun in ("doses", "cases"):
+        if record := getattr(plan.history, noun, None):
+            facts.append(
+                f"{uploads.names[f'history.{noun}']}: {np.nansum(record.counts):,.0f} {noun} "
+                f"before the plan starts in {plan.start_year}."
+            )
+    reading = part("plan_areas", "reading", facts, plan.warnings)
+    job.show({"plan-reading": reading, "plan-areas": areas}, fill)
+    uploads.ask_for_awaited()
 
 
 def _in_the_forms_words(field: str, problem: str) -> FieldError:
@@ -110,6 +164,7 @@ def _in_the_forms_words(field: str, problem: str) -> FieldError:
             + f" Do the same for {rest}." * bool(others),
         )
     for key, words in {
+        "dogs and people_per_dog": "“Dogs” and “People per dog”",
         "vaccinated_dogs": "“Dogs vaccinated in a year now”",
         "current_coverage": f"“{DEFAULTS['population.current_coverage'].description}”",
         "unowned_share": "share of dogs with no owner",
@@ -144,14 +199,26 @@ def example(job: Job) -> None:
     _load(job, Path("example.toml"))
 
 
+class _NeedsFiles(Exception):
+    """The rest of such a plan is checked once the visitor has chosen its files."""
+
+
+def _stop_at_files(reference: str, folder: Path) -> Path:
+    raise _NeedsFiles
+
+
 def _load(job: Job, path: Path) -> None:
-    with beside("plan_file", with_place=True):
-        # A fit that the plan names is on the visitor's computer, and is asked for below.
-        plan = read_plan(path, lambda *_: catalog.files()["district"], _refuse_data)
+    with beside("plan_file", with_place=True), suppress(_NeedsFiles):
+        # The files that the plan names are on the visitor's computer, and are asked for below.
+        read_plan(path, lambda *_: catalog.files()["district"], _stop_at_files)
     fields = plan_form.fields_of(plan_entries(path))
-    fields |= {"title": plan.title, "start": "rabies-free" if plan.rabies_free else "endemic"}
+    fields["title"] = fields.get("title", "").strip() or path.stem
+    fields["start"] = "rabies-free" if "free" in fields.get("start", "").lower() else "endemic"
+    fields["campaigns"] = fields["campaigns"].strip().lower()
     job.show({"plan-fields": part("plan", "fields", fields)})
     _ask_for_fit(fields.get(FIT, ""))
+    named = {key: fields[f"{key}.file"] for key in DATA_FILES if f"{key}.file" in fields}
+    Uploads({}, named).ask_for_awaited()
 
 
 def attach(job: Job) -> None:

@@ -276,7 +276,7 @@ def test_from_uploads_to_a_work_plan_by_keyboard_on_a_phone(visit, command, tmp_
             use(page.locator(f"#{link}"))
         arrival.value.save_as(tmp_path / arrival.value.suggested_filename)
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert set(picked) <= {cell for sheet in book for row in sheet.values for cell in row}
+    assert set(picked) <= {cell for row in book["Work plan"].values for cell in row}
 
     tab_to(page, page.locator("[data-strategy]"))
     page.keyboard.type("Yearly")

@@ -17,7 +17,7 @@ _NARROWEST, _WIDEST, _PROSE, _PAGE = 13, 45, 125, 205
 
 
 @dataclass(frozen=True)
-class Formula:
+class CellFormula:
     """The only way to a live cell. Build it from cell references, and never from users' text."""
 
     expression: str
@@ -27,7 +27,7 @@ class Formula:
 class Sheet:
     name: str
     header: Sequence[str]
-    rows: Sequence[Sequence[CellValue | Formula]]
+    rows: Sequence[Sequence[CellValue | CellFormula]]
     formats: Mapping[int, str] = field(default_factory=dict)
     """Excel's number format, by column. It changes how a number shows, not what is stored."""
     remarks: Sequence[str] = ()
@@ -59,7 +59,7 @@ def _fill(page: Any, sheet: Sheet) -> None:
     columns = list(zip(sheet.header, *sheet.rows, strict=True))
     _lay_out(page, sheet, list(map(_width, columns)))
     sides = [
-        "right" if any(isinstance(v, int | float | Formula) for v in column) else "left"
+        "right" if any(isinstance(v, int | float | CellFormula) for v in column) else "left"
         for column in columns
     ]
     page.append(
@@ -76,17 +76,17 @@ def _fill(page: Any, sheet: Sheet) -> None:
     page.close()
 
 
-def _width(column: Sequence[CellValue | Formula]) -> int:
+def _width(column: Sequence[CellValue | CellFormula]) -> int:
     title, *values = column
     lengths = [len(value) for value in values if isinstance(value, str)]
     largest = max((abs(value) for value in values if isinstance(value, int | float)), default=0)
     lengths += [len(f"{largest:,.1f}"), *map(len, str(title).split())]
-    if any(isinstance(value, Formula) for value in values):
+    if any(isinstance(value, CellFormula) for value in values):
         lengths.append(len("1,000,000,000,000"))
     return min(_WIDEST, max(_NARROWEST, max(lengths) + 4))
 
 
-def _height(values: Sequence[CellValue | Formula], widths: Sequence[int]) -> int:
+def _height(values: Sequence[CellValue | CellFormula], widths: Sequence[int]) -> int:
     """In points, up to the most that Excel allows."""
     texts = ((v, width) for v, width in zip(values, widths, strict=True) if isinstance(v, str))
     lines = max(len(textwrap.wrap(text, width - 4)) for text, width in texts)
@@ -135,7 +135,7 @@ def _lay_out(page: Any, sheet: Sheet, widths: Sequence[int]) -> None:
             ]
 
 
-def _put(cell: Any, value: CellValue | Formula) -> Any:
+def _put(cell: Any, value: CellValue | CellFormula) -> Any:
     if value is None or value == "":
         return None
     if isinstance(value, str):
@@ -149,5 +149,5 @@ def _put(cell: Any, value: CellValue | Formula) -> Any:
         # openpyxl takes "=1+1" for a formula and "#N/A" for an error.
         cell.data_type = "s"
     else:
-        cell.value = f"={value.expression}" if isinstance(value, Formula) else value
+        cell.value = f"={value.expression}" if isinstance(value, CellFormula) else value
     return cell

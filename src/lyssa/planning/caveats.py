@@ -141,8 +141,8 @@ def history_warnings(plan: Plan, replay: Replay | None) -> Iterator[str]:
         )
     if replay.effective_draws is not None and replay.effective_draws < FEWEST_EFFECTIVE:
         yield (
-            f"Only about {replay.effective_draws:.0f} draws of the assumptions fit the record of "
-            "cases closely, which is too few. Looser fits were let in, so the weighted ranges are "
+            f"Too few draws of the assumptions fit the record of cases closely: about "
+            f"{replay.effective_draws:.0f}. Looser fits were let in, so the weighted ranges are "
             "rough. Use more runs, or ranges nearer to your district's."
         )
     if plan.rabies_free and replay.chance_gone is None and replay.explained is not None:

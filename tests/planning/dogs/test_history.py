@@ -77,7 +77,7 @@ def test_a_record_that_cannot_be_explained_is_said_to_be():
         uncertain(detected=0.5), cases=monthly([400] * 36 + [1] * 36 + [900] * 36)
     )
     assert result.replay.explained is False
-    assert "cannot explain" in result.warnings[0] and "too few" in result.warnings[1]
+    assert "cannot explain" in result.warnings[0] and "Too few" in result.warnings[1]
 
 
 def test_silence_means_more_the_longer_it_is_and_the_more_is_found():

@@ -57,12 +57,16 @@ def test_the_manuals_plan_loads(read):
     assert spread(plan.assumptions["costs.dog_culled"]) == (5, 5, 5)
 
 
-def test_the_example_loads_with_and_without_its_optional_lines(read):
+def test_the_example_loads_with_and_without_its_optional_lines(read, tmp_path):
     plan = read(example_plan())
     phases = plan.strategies["push-then-hold"].vaccination
     assert [r.time for r in phases] == [0, 1, 2, 3, 4, 6, 8]
     assert plan.strategies["cull-strays"].culling[0] == Round(0, 0, 0.5)
-    full = read(re.sub(r"(?m)^# (?=\w+ = )", "", example_plan()))
+    (tmp_path / "villages.csv").write_text("village,ward,dogs\nA,North,10000\nB,South,30000\n")
+    for name in ("doses", "cases"):
+        (tmp_path / f"{name}.csv").write_text(f"month,village,{name}\n2026-11,A,9\n2026-12,B,4\n")
+    full = read(re.sub(r"(?m)^# (?=\w+ = |\[\w+\]$)", "", example_plan()))
+    assert full.areas.names == ("A", "B") and full.history.doses.counts.sum() == 13
     assert full.assumptions["population.current_coverage"].value == pytest.approx(4000 / 36000)
     last = full.strategies["cull-strays"]
     assert (last.routine_vaccination, last.rabid_culling) == ((0.3, 0), 0.2)

@@ -1,6 +1,6 @@
 """What to order, where, and what it costs, as sheets of the workbook."""
 
-from lyssa.formats.workbook import CellValue, Formula, Sheet
+from lyssa.formats.workbook import CellValue, CellFormula, Sheet
 from lyssa.planning.results import Appraisal, StrategyOutcome
 from lyssa.present.plan.area_tables import named_areas
 from lyssa.present.plan.cautions import STANDARD
@@ -106,7 +106,7 @@ def _budget(result: Appraisal) -> list[Sheet]:
     plan, outcomes = result.plan, with_standard(result)
     prices = {item.price_key: item.price for _, o in outcomes for item in o.cost_items}
     cells = {key: f"Prices!$B${row}" for row, key in enumerate(prices, 2)}
-    rows: list[list[CellValue | Formula]] = []
+    rows: list[list[CellValue | CellFormula]] = []
     for name, outcome in outcomes:
         totals = []
         for year in range(plan.years):
@@ -114,13 +114,13 @@ def _budget(result: Appraisal) -> list[Sheet]:
             for item in outcome.cost_items:
                 if quantity := item.quantities[year]:
                     row, unit = len(rows) + 2, _UNITS[item.price_key.removeprefix("costs.")]
-                    sums = Formula(cells[item.price_key]), Formula(f"E{row}*F{row}")
+                    sums = CellFormula(cells[item.price_key]), CellFormula(f"E{row}*F{row}")
                     rows.append([name, when, part_title(item.part), unit, quantity, *sums, None])
             last = len(rows) + 1
-            total = Formula(f"SUM(G{first}:G{last})") if last >= first else 0
+            total = CellFormula(f"SUM(G{first}:G{last})") if last >= first else 0
             rows.append([name, when, "Total for the year", None, None, None, None, total])
             totals.append(f"H{last + 1}")
-        rows.append([name, None, "All years", None, None, None, None, Formula("+".join(totals))])
+        rows.append([name, None, "All years", None, None, None, None, CellFormula("+".join(totals))])
     money = plan.currency
     header = ["Strategy", "Year", "Part", "Item", "Quantity", "Price", f"Cost ({money})", "Total"]
     remark = (

@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lyssa
+from lyssa.advice import worded_for
 from lyssa.engine.ensembles.quick_run import quick_run
 from lyssa.formats.models.writer import model_text
 from lyssa.planning.inputs.example import example_plan
@@ -21,7 +22,7 @@ from lyssa.web import plan_form
 from lyssa.web.job import FieldError, Job, file_name
 from lyssa.web.pages import explore, fit, plan
 from lyssa.web.sliders import sliders
-from lyssa.web.wording import for_the_page
+from lyssa.web.wording import FIELDS
 
 ROUND = "strategies.1.vaccination.0"
 EVERY_KEY = """format = 1
@@ -99,14 +100,15 @@ def perform(action, fields=(), argument="", **uploads):
         if file:
             answers[file["name"]] = base64.b64decode(file["data"])
 
-    action(Job.from_json(form.encode(), send))
+    with worded_for(FIELDS):
+        action(Job.from_json(form.encode(), send))
     return answers
 
 
 def refusal(*arguments, **uploads):
     with pytest.raises(FieldError) as caught:
         perform(*arguments, **uploads)
-    return caught.value.field, for_the_page(caught.value.problem)
+    return caught.value.field, caught.value.problem
 
 
 def through_the_form(text):

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy.stats import chi2
 
+from lyssa.advice import either, option, set_option
 from lyssa.errors import listed
 from lyssa.fitting.forecasts import MODEL, Scores
 from lyssa.fitting.maximum import Optimum, covariance
@@ -56,7 +57,7 @@ def about_estimates(
     if sum(other.log_likelihood > best.log_likelihood - 0.5 for other in optima) < 2:
         yield (
             "Only one start reached this fit, so a better one may exist. Try "
-            "another --seed, or narrower bounds."
+            f"another {option('seed')}, or narrower bounds."
         )
 
 
@@ -67,7 +68,8 @@ def about_chains(draws: Chains) -> Iterator[str]:
             f"{draws.r_hat.max():.3f} (it should be under {GOOD_R_HAT}) and the "
             f"effective sample size falls to {draws.effective_size.min():,.0f} "
             f"(it should be over {ENOUGH_DRAWS}). Do not "
-            "rely on the intervals. Raise --steps, or estimate fewer things."
+            "rely on the intervals. "
+            + either("Raise --steps, or estimate fewer things.", "Estimate fewer things.")
         )
     if draws.unrunnable > 0.01:
         yield (
@@ -86,7 +88,11 @@ def about_residuals(problem: Problem, best: Optimum, means: Vector) -> Iterator[
         seen = int(np.isfinite(pearson).sum())
         freedom, scatter = max(1, seen - len(best.point)), float(np.nansum(pearson**2))
         if scatter > 1.5 * freedom and chi2.sf(scatter, freedom) < 0.001:
-            fix = "" if problem.overdispersed else " Try --likelihood negative-binomial."
+            fix = (
+                ""
+                if problem.overdispersed
+                else f" {set_option('likelihood', 'negative-binomial', 'Try')}."
+            )
             yield (
                 f'The model fits "{column}" badly: the counts scatter '
                 f"{scatter / freedom:.2g} times as "

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lyssa.advice import either
 from lyssa.engine.ensembles.executors import report_progress
 from lyssa.engine.ensembles.seeds import resolve_seed
 from lyssa.errors import ComputationError, InputError, listed, located, unknown
@@ -303,7 +304,8 @@ def _notes(
 ) -> list[str]:
     notes = []
     if numbers[0][0].value is None:
-        notes.append('The fitted model has no reproduction number. "lyssa analyze" on it says why.')
+        where = either('"lyssa analyze" on it', "The Explore page")
+        notes.append(f"The fitted model has no reproduction number. {where} says why.")
     elif problem.model.uses_time or problem.strategy:
         driving = f", and {listed(inputs)} at the mean of their last year" if inputs else ""
         notes.append(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lyssa.advice import option
 from lyssa.engine.outputs import Output, columns
 from lyssa.errors import InputError, located, unknown
 from lyssa.model import limits, units
@@ -83,7 +84,8 @@ def read_observations(
     periods = len(counts[0])
     if periods > limits.STOPS // 2:
         raise InputError(
-            f"The limit for a fit is {limits.STOPS // 2:,} periods. Use --per to group them."
+            f"The limit for a fit is {limits.STOPS // 2:,} periods. Use {option('per')} to group "
+            "them."
         )
     offset = Fraction(0)
     if model.start and table.start:
@@ -127,7 +129,9 @@ def dose_rates(
 ) -> tuple[Vector, float]:
     """Doses per unit of time in each period, and how many fall outside all the periods."""
     if observations.start is None:
-        raise InputError("Dated doses need dated counts. Give the table's first date with --start.")
+        raise InputError(
+            f"Dated doses need dated counts. Give the table's first date with {option('start')}."
+        )
     edges = np.array([float(edge - observations.edges[0]) for edge in observations.edges])
     given = np.zeros(len(edges) - 1)
     for *dates, amount in doses:

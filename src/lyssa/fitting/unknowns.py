@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lyssa.advice import either
 from lyssa.errors import InputError, located
 from lyssa.model.expressions import quantities
 from lyssa.model.expressions.tokens import plain
@@ -64,7 +65,8 @@ def _bounds(model: Model, name: str, value: float, given: Bounds) -> tuple[float
     if given is None:
         if value <= 0:
             raise InputError(
-                f"Its value, {value:g}, gives no scale. Give bounds, as in {name}=0:10."
+                f"Its value, {value:g}, gives no scale. "
+                + either(f"Give bounds, as in {name}=0:10.", "Give its lowest and highest values.")
             )
         limit = upper_limits(model).get(name, math.inf)
         is_binding = value <= limit <= max(1, value * _REACH)

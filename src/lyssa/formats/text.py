@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from lyssa.advice import either, option
 from lyssa.errors import InputError, shorten
 
 _STRAY = re.compile("[\udc80-\udcff]")
@@ -80,7 +81,8 @@ def decode_any(content: bytes, place: str, encoding: str | None = None) -> tuple
     shown = list(dict.fromkeys(cell.strip() for cell in cells if not cell.isascii()))[:3]
     return _tidy(text, place), [
         f'The text was read as {taken}, which gives "{shorten(", ".join(shown), 60)}". If that '
-        f"is garbled, add --encoding with a name such as {_EXAMPLES}."
+        f"is garbled, {either('add', 'fill in')} {option('encoding')} with a name such as "
+        f"{_EXAMPLES}."
     ]
 
 
@@ -90,7 +92,8 @@ def _decode_named(content: bytes, place: str, encoding: str) -> str:
     except UnicodeDecodeError as error:
         line = len((content[: error.start] + b".").splitlines())
         raise InputError(
-            f"This is not {encoding}. Name another encoding, or leave out --encoding.",
+            f"This is not {encoding}. Name another encoding, or {either('leave out', 'clear')} "
+            f"{option('encoding')}.",
             f"{place}, line {line}",
         ) from None
     except (LookupError, ValueError):
@@ -124,7 +127,8 @@ def _detect(content: bytes, start: int, place: str) -> tuple[str, str]:
         with suppress(UnicodeDecodeError):
             return content.decode(name), name
     raise InputError(
-        f"Lyssa cannot identify its encoding. Add --encoding with a name such as {_EXAMPLES}, or "
+        f"Lyssa cannot identify its encoding. {either('Add', 'Fill in')} {option('encoding')} with "
+        f"a name such as {_EXAMPLES}, or "
         "save it as UTF-8.",
         place,
     )

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from sympy import Expr
 
+from lyssa.advice import as_typed
 from lyssa.errors import InputError
 from lyssa.model.expressions.trees import evaluate, names_in
 from lyssa.model.frozen import FrozenMap
@@ -73,7 +74,8 @@ class Pulse:
                 f"A pulse cannot move {size:g}. To move the other way, turn the arrow."
             )
         if self.is_share and size > 1:
-            fix = f' For {size:g}%, write {size / 100:g} or "{size:g}%".' if size <= 100 else ""
+            percent = as_typed(f'"{size:g}%"')
+            fix = f" For {size:g}%, write {size / 100:g} or {percent}." if size <= 100 else ""
             raise InputError(f"A pulse's share lies between 0 and 1, not at {size:g}.{fix}")
         return size
 

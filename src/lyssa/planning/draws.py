@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 from scipy.stats import qmc
 
+from lyssa.advice import either
 from lyssa.analysis.reproduction.batches import reproduction_numbers
 from lyssa.errors import InputError
 from lyssa.formats.models.load import load
@@ -95,7 +96,9 @@ def _uncontrolled_numbers(fit: Model) -> Vector:
     if not np.isfinite(numbers).all():
         raise InputError(
             f'The fitted model "{fit.name}" does not always have a reproduction number without '
-            'controls. "lyssa analyze" says why. Fit the model "district" instead.'
+            "controls. "
+            + either('"lyssa analyze"', "The Explore page")
+            + ' says why. Fit the model "district" instead.'
         )
     return numbers
 

@@ -12,13 +12,13 @@ from lyssa.present.numbers import figure, reproduction_figure
 from lyssa.present.render.document import Block
 from lyssa.present.render.html import template_environment, to_fragment
 from lyssa.web import limits, plan_form
-from lyssa.web.wording import LABELS, reworded
+from lyssa.web.wording import FIELDS
 
 
 def blocks(*parts: Block | Sequence[Block]) -> Markup:
     """Results, as the command line's own pages show them."""
     flat = [block for part in parts for block in (part if isinstance(part, Sequence) else [part])]
-    return Markup(to_fragment(reworded(flat)))
+    return Markup(to_fragment(flat))
 
 
 def part(page: str, macro: str, *arguments: Any) -> str:
@@ -32,7 +32,7 @@ def first_page() -> str:
 @cache
 def _environment() -> Environment:
     environment = template_environment("lyssa.web")
-    environment.globals.update(lyssa=lyssa, limits=limits, labels=LABELS, plan_form=plan_form)
+    environment.globals.update(lyssa=lyssa, limits=limits, asked=FIELDS, plan_form=plan_form)
     environment.globals.update(blocks=blocks)
     environment.filters.update(figure=figure, reproduction_figure=reproduction_figure)
     return environment

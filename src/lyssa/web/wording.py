@@ -1,92 +1,60 @@
-"""The library's messages name the command line's options. Here they name the page's fields."""
+"""The page's name for each option that the library's messages mention."""
 
-import re
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from lyssa.advice import FormField
 
-from lyssa.present.render.document import Block, Paragraph, Points, Section
+_UNSAID = {"": "Work it out"}
+_PERIODS = ("day", "week", "month", "quarter", "half-year", "year")
 
-LABELS = {
-    "time": "Column of dates",
-    "per": "Period",
-    "start": "First period",
-    "where": "Keep only",
-    "by": "Column of places",
-    "count": "Column of numbers",
-    "sum": "Add up rows",
-    "absent": "No row means",
-    "layout": "Each row is",
-    "date_order": "Order of dates",
-    "calendar": "Calendar",
-    "decimal": "Decimal mark",
-    "sheet": "Sheet",
-    "encoding": "Encoding",
-    "reporting": "Share of cases reported",
-    "likelihood": "Scatter of the counts",
-    "holdout": "Periods held back",
-    "backtest": "Rolling forecasts",
-    "seed": "Seed",
+FIELDS = {
+    "time": FormField("Column of dates"),
+    "per": FormField("Period", {"": "As in the file"} | {p: p.capitalize() for p in _PERIODS}),
+    "start": FormField("First period"),
+    "where": FormField("Keep only"),
+    "by": FormField("Column of places"),
+    "count": FormField("Column of numbers"),
+    "sum": FormField("Add up rows", {"": "No", "yes": "Yes, those of each period"}),
+    "absent": FormField("No row means", {"": "Not known", "zero": "Zero"}),
+    "layout": FormField("Each row is", _UNSAID | {"table": "A count", "line-list": "One case"}),
+    "date_order": FormField(
+        "Order of dates", _UNSAID | {"dmy": "Day first", "mdy": "Month first", "ymd": "Year first"}
+    ),
+    "calendar": FormField(
+        "Calendar",
+        _UNSAID
+        | {
+            "gregorian": "Gregorian years",
+            "buddhist": "Buddhist era",
+            "iso": "ISO weeks, from Monday",
+            "mmwr": "Epidemiological weeks, from Sunday",
+        },
+    ),
+    "decimal": FormField(
+        "Decimal mark", _UNSAID | {"point": "Point, as in 1.5", "comma": "Comma, as in 1,5"}
+    ),
+    "sheet": FormField("Sheet"),
+    "encoding": FormField("Encoding"),
+    "reporting": FormField("Share of cases reported"),
+    "likelihood": FormField(
+        "Scatter of the counts",
+        {
+            "negative-binomial": "Wider than chance (negative binomial)",
+            "poisson": "Chance alone (Poisson)",
+        },
+    ),
+    "holdout": FormField("Periods held back"),
+    "backtest": FormField("Rolling forecasts"),
+    "seed": FormField("Seed"),
 }
 """By field, which is also the option's name."""
 
-_OPTION = re.compile(rf"--({'|'.join(LABELS).replace('_', '-')})(?![\w-])")
-
-
-def _typing(advice: re.Match[str]) -> str:
-    verb = "type" if advice[0].startswith(("add", "give")) else "by typing"
-    return f"{verb} {advice[2]} under --{advice[1]}" + " and choose --sum" * bool(advice[3])
-
-
-_PHRASES: dict[str, str | Callable[[re.Match[str]], str]] = {
-    r"Add --date-order dmy or --date-order mdy": "Choose the --date-order",
-    r"with --date-order dmy or mdy": "the --date-order",
-    r"add --calendar buddhist": "choose “Buddhist era” under --calendar",
-    r"add --calendar iso": "choose “ISO weeks” under --calendar",
-    r"add --calendar mmwr": "choose “Epidemiological weeks” under --calendar",
-    r"add --per month": "choose “Month” under --per",
-    r"add --start (\S+)\.": r"type \1 under --start.",
-    r"Add --decimal point or --decimal comma": "Choose the --decimal",
-    r"add --decimal": "choose the --decimal",
-    r'(?:as with|with|add|give) --(where|by|count|time) "([^"]*)"( --sum)?': _typing,
-    r"add --layout line-list": "choose “One case” under --layout",
-    r"add --absent zero": "choose “Zero” under --absent",
-    r"--start 2002-01 --per month": "--start and --per",
-    r"Try --likelihood negative-binomial": "Choose “Wider than chance” under --likelihood",
-    r"Leave out (--(count|per|sheet))": r"Clear \1",
-    r"([Aa])dd --encoding with": r"\1dd, under --encoding,",
-    r"leave out --encoding": "clear --encoding",
-    r"Raise --steps, or estimate": "Estimate",
-    r"--json has": "the command line has",
-    r" To see the run anyway, use simulate --allow-negative\.": "",
-    r'name them with "lyssa convert --infected"': 'add a line such as infected = ["E", "I"] to it',
-    r'correct it with "lyssa convert --time-unit"': "change time_unit in the model file",
-    r'"lyssa analyze"( on it)?': "The Explore page",
-    r' "lyssa plan --example" prints a plan to edit\.': "",
-    r', or start from a copy: "lyssa models [^"]*"': "",
-    r"Give bounds, as in \S+=0:10": "Give its lowest and highest values",
-    r'Write it like (\S+) or "([^"]*)"': r"Write it like \1 or \2",
-    r'write (\S+) or "([^"]*%)"': r"write \1 or \2",
-}
-
-
-def for_the_page(message: str) -> str:
-    for phrase, replacement in _PHRASES.items():
-        message = re.sub(phrase, replacement, message)
-    return _OPTION.sub(lambda option: f"“{LABELS[option[1].replace('-', '_')]}”", message)
-
 
 def field_named_in(message: str) -> str | None:
-    option = _OPTION.search(message)
-    return option[1].replace("-", "_") if option else None
+    """The first one, beside which the message belongs."""
+    places = {name: message.find(f"“{field.label}”") for name, field in FIELDS.items()}
+    return min((name for name in places if places[name] >= 0), key=places.__getitem__, default=None)
 
 
-def reworded(blocks: Sequence[Block]) -> list[Block]:
-    return [_reworded(block) for block in blocks]
-
-
-def _reworded(block: Block) -> Block:
-    if isinstance(block, Section):
-        return replace(block, blocks=reworded(block.blocks))
-    if isinstance(block, Points):
-        return replace(block, items=[for_the_page(item) for item in block.items])
-    return replace(block, text=for_the_page(block.text)) if isinstance(block, Paragraph) else block
+def field_at(place: str) -> str | None:
+    """An error in an option's own value has the option as its place, such as "--per decade"."""
+    name = place.removeprefix("--").partition(" ")[0].replace("-", "_")
+    return name if name in FIELDS else None

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import BDF, LSODA, OdeSolver, Radau
 
+from lyssa.advice import either
 from lyssa.engine.solvers.modes import Modes
 from lyssa.engine.solvers.schedule import FEWEST_FORCED_STEPS, Move, Segment, cut_at_turns, inside
 from lyssa.engine.solvers.sliding import sliding_of
@@ -242,7 +243,7 @@ class Integration:
         if not self.allow_negative:
             raise ComputationError(
                 f"{problem} Make that move shrink with {self.model.compartments[index]}, or lower "
-                "it. To see the run anyway, use simulate --allow-negative."
+                "it." + either(" To see the run anyway, use simulate --allow-negative.", "")
             )
         self.negative.setdefault(index, problem)
 

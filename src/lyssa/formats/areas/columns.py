@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from lyssa.advice import either, option
 from lyssa.errors import InputError, shorten
 from lyssa.formats.areas.layer import Layer
 from lyssa.formats.tables import headers
@@ -102,12 +103,15 @@ def count_mark(layer: Layer, column: Column, notes: list[str]) -> str:
     text = column[index := int(doubtful.argmax())]
     if shown or ("." in text and layer.grid.delimiter in (",", "")):
         raise InputError(
-            f'"{text}" in "{column.name}" could hold a decimal mark or a thousands separator. Add '
-            "--decimal point or --decimal comma.",
+            f'"{text}" in "{column.name}" could hold a decimal mark or a thousands separator. '
+            + either("Add --decimal point or --decimal comma.", f"Choose the {option('decimal')}."),
             layer.place(index),
         )
     if layer.grid.delimiter != ",":
-        notes.append(f'"{text}" in "{column.name}" was read as thousands. If not, add --decimal.')
+        notes.append(
+            f'"{text}" in "{column.name}" was read as thousands. If not, '
+            f"{either('add', 'choose the')} {option('decimal')}."
+        )
     return "point" if "," in text else "comma"
 
 

@@ -11,6 +11,7 @@ from io import BytesIO
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from lyssa.advice import option
 from lyssa.errors import InputError, listed
 from lyssa.formats.areas.layer import Layer, attribute_grid, refuse_too_many
 from lyssa.formats.tables.sources.cells import MOST_BYTES
@@ -128,7 +129,9 @@ def _decoded(
     content = "\n".join(re.sub("[\0\r\n\x1a]", " ", text) for text in texts).encode("latin-1")
     text, notes = decode_any(content, str(path), encoding or _declared(code_page, content))
     if len(lines := text.split("\n")) != len(texts):
-        raise InputError("Its text is not in that encoding. Name another with --encoding.")
+        raise InputError(
+            f"Its text is not in that encoding. Name another with {option('encoding')}."
+        )
     mended: dict[Any, str] = dict(zip(texts, lines, strict=True))
     return [{mended.get(k, k): mended.get(v, v) for k, v in r.items()} for r in records], notes
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lyssa.advice import either
 from lyssa.errors import InputError, located
 from lyssa.formats.models.schema import FORMAT, ModelDocument
 from lyssa.formats.sbml import is_sbml
@@ -97,7 +98,8 @@ def _check_format(source: TomlSource) -> None:
     if version is None:
         raise InputError(
             f'A model file starts with the line "format = {FORMAT}". Add it above the first '
-            '[table], or start from a copy: "lyssa models dog-seir -o my-model.toml".',
+            "[table]"
+            + either(', or start from a copy: "lyssa models dog-seir -o my-model.toml".', "."),
             source.quote(1),
         )
     if type(version) is not int or version != FORMAT:

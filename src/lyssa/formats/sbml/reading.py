@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from sympy import Expr, Symbol
 
+from lyssa.advice import either
 from lyssa.errors import InputError, listed, unknown
 from lyssa.formats.models.reader import model_from_text
 from lyssa.formats.models.writer import model_text
@@ -72,7 +73,11 @@ def read_sbml(
     if not model.infected:
         notes.append(
             "SBML does not say which compartments are infected. The model simulates, but has no R "
-            'until you name them with "lyssa convert --infected".'
+            "until you "
+            + either(
+                'name them with "lyssa convert --infected".',
+                'add a line such as infected = ["E", "I"] to it.',
+            )
         )
     return Imported(model, tuple(notes))
 
@@ -211,6 +216,10 @@ def _time_unit(source: Any, given: str | None, notes: list[str]) -> str:
         found = f"a time unit of {seconds:g} s" if seconds else "no time unit that Lyssa knows"
         notes.append(
             f"The file declares {found}. One unit of its time is called a day here, and no number "
-            'was converted. If that is wrong, correct it with "lyssa convert --time-unit".'
+            "was converted. If that is wrong, "
+            + either(
+                'correct it with "lyssa convert --time-unit".',
+                "change time_unit in the model file.",
+            )
         )
     return declared or "day"

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lyssa.advice import option
 from lyssa.errors import InputError, located
 from lyssa.formats.tables.cell_numbers import is_missing
 from lyssa.formats.tables.dates.calendars import after, spacing
@@ -104,7 +105,9 @@ def dated_amounts(path: str | os.PathLike[str], column: str, **options: Any) -> 
         else:
             axis = numbered_axis(rows)
         if axis.start is None:
-            raise InputError("Its periods have no dates. Give the first one with --start.")
+            raise InputError(
+                f"Its periods have no dates. Give the first one with {option('start')}."
+            )
         values = values[rows.kept]
         known = ~np.isnan(values)
         rows.skip(chosen.each(is_missing), f'no amount in "{chosen.name}"')

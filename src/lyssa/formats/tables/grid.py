@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from lyssa.advice import leave_out
 from lyssa.errors import InputError
 from lyssa.formats.tables.cell_numbers import is_missing
 from lyssa.formats.tables.headers import find
@@ -125,7 +126,7 @@ def read_grid(
     if not is_frame(source) and is_workbook(path):
         delimiter, records = "", sheet_rows(path, sheet)
     elif sheet is not None:
-        raise InputError("Only a workbook has sheets. Leave out --sheet.")
+        raise InputError(f"Only a workbook has sheets. {leave_out('sheet')}.")
     elif is_frame(source):
         columns = [Column(*parts) for parts in frame_columns(source)]
         return Grid(name, columns, np.arange(len(columns[0].codes)) + 1)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lyssa.advice import either, option
 from lyssa.errors import InputError, listed, located, shorten, unknown
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.cell_numbers import (
@@ -62,7 +63,10 @@ class Rows:
                     noun, shown = noun.replace("row", "cell"), f"from {self.grid.label(first)}"
                 self.warnings.append(f"Skipped {len(rows):,} {noun} ({shown}): {reason}.")
         if not self.kept.any():
-            raise InputError(f"No row is left after skipping: {reason}. Check --time and --start.")
+            raise InputError(
+                f"No row is left after skipping: {reason}. Check {option('time')} and "
+                f"{option('start')}."
+            )
 
     def first(self, which: NDArray[Any]) -> int | None:
         found = which & self.kept
@@ -129,7 +133,11 @@ class Rows:
         parsed = [number(text, mark) for text in column.texts]
         bad = self.first(np.array([value is None for value in parsed])[column.codes])
         if bad is not None:
-            fix = f" with a decimal {mark}. Check --decimal" if is_number(column[bad]) else ""
+            fix = (
+                f" with a decimal {mark}. Check {option('decimal')}"
+                if is_number(column[bad])
+                else ""
+            )
             raise InputError(
                 f'"{shorten(column[bad], 40)}" in "{column.name}" is not a number{fix}. Correct '
                 "it, or write NA if it is missing.",
@@ -160,12 +168,12 @@ class Rows:
         ):
             self.warnings.append(
                 f'"{text}" in "{column.name}" was read as thousands, since counts are whole. If '
-                "it is not, add --decimal."
+                f"it is not, {either('add', 'choose the')} {option('decimal')}."
             )
             return "point" if "," in text else "comma"
         raise InputError(
-            f'"{text}" in "{column.name}" could hold a decimal mark or a thousands separator. Add '
-            "--decimal point or --decimal comma.",
+            f'"{text}" in "{column.name}" could hold a decimal mark or a thousands separator. '
+            + either("Add --decimal point or --decimal comma.", f"Choose the {option('decimal')}."),
             self.grid.place(index),
         )
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from lyssa.advice import option
 from lyssa.errors import InputError, located, unknown
 from lyssa.formats.tables.dates.calendars import after
 from lyssa.formats.tables.headers import find
@@ -88,8 +89,8 @@ class Surveillance(Displayable):
         if wanted == place_key(self.count_column or "count"):
             example = next(iter(self.series))
             raise InputError(
-                f'With --by, each series is one place. Name one, such as "{example}", or add them '
-                "all up with --sum in place of --by."
+                f'With {option("by")}, each series is one place. Name one, such as "{example}", or '
+                f"add them all up with {option('sum')} in place of {option('by')}."
             )
         raise InputError(unknown("place", name, self.series))
 

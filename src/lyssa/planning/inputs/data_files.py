@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from lyssa.advice import worded_for
 from lyssa.errors import InputError, located
 from lyssa.formats.models.layers import Entry, Locate
 
@@ -41,7 +42,7 @@ class DataFiles:
             path = self.locate(entry.value.file, self.folder)
         self.opened.append(path)
         try:
-            with located(path):
+            with located(path), worded_for(None):
                 yield path
         except InputError as error:
             problem = _with_keys(error.problem)

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from lyssa.advice import either
 from lyssa.errors import InputError, located, unknown
 from lyssa.formats.areas.gazetteer import Gazetteer
 from lyssa.formats.models import catalog
@@ -38,6 +39,7 @@ HOMES = {key: table for table, key in (name.split(".") for name in _KEYS)}
 _TABLES = ("population", "disease", "people", "costs")
 _STARTS = ("endemic", "rabies-free")
 _CAMPAIGNS = ("add", "replace")
+_EXAMPLE = ' "lyssa plan --example" prints a plan to edit.'
 
 
 def load_plan(path: str | os.PathLike[str]) -> Plan:
@@ -151,7 +153,7 @@ class _PlanSource(TomlSource):
 def _check_format(source: TomlSource) -> None:
     if foreign := [key for key in source.data if key in ("flows", "equations", "extends")]:
         raise InputError(
-            'This is a model file, and not a plan. "lyssa plan --example" prints a plan to edit.',
+            "This is a model file, and not a plan." + either(_EXAMPLE, ""),
             str(source.place(foreign[0])),
         )
     version = source.data.get("format")
@@ -162,8 +164,7 @@ def _check_format(source: TomlSource) -> None:
         )
     if type(version) is not int or version != FORMAT:
         raise InputError(
-            f'Make "format = {FORMAT}" the first line of the plan. '
-            '"lyssa plan --example" prints a plan to edit.',
+            f'Make "format = {FORMAT}" the first line of the plan.' + either(_EXAMPLE, ""),
             source.quote(1) if version is None else str(source.place("format")),
         )
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from lyssa.advice import as_typed
 from lyssa.errors import InputError, shorten
 from lyssa.model.expressions import quantities
 from lyssa.model.expressions.trees import evaluate
@@ -18,22 +19,26 @@ class Scale:
     unit: str = "year"
     is_share: bool = False
 
+    @property
+    def _example(self) -> str:
+        return as_typed(self.example)
+
     def read(self, given: float | str) -> float:
         shown = f'"{shorten(given, 40)}"' if isinstance(given, str) else shorten(str(given), 40)
         try:
             expression, time_power = quantities.quantity(given, self.unit)
         except InputError as error:
-            hint = error.problem if "," in str(given) else f"Write it like {self.example}."
+            hint = error.problem if "," in str(given) else f"Write it like {self._example}."
             raise InputError(f"Cannot read {shown} as a number. {hint}") from None
         if time_power not in (None, self.time_power):
-            raise InputError(f"{shown} has the wrong unit for this. Write it like {self.example}.")
+            raise InputError(f"{shown} has the wrong unit for this. Write it like {self._example}.")
         value = float(evaluate(expression))
         if self.least <= value <= self.most:
             return value
         if self.is_share and "%" not in shown and self.least <= value / 100 <= self.most:
-            fix = f'For {value:g}%, write {value / 100:g} or "{value:g}%".'
+            fix = f"For {value:g}%, write {value / 100:g} or " + as_typed(f'"{value:g}%".')
         else:
-            fix = f"Write it like {self.example}."
+            fix = f"Write it like {self._example}."
         unit = {1: f" {self.unit}s", -1: f" a {self.unit}"}.get(self.time_power or 0, "")
         raise InputError(
             f"This must lie between {self.least:,.15g} and {self.most:,.15g}{unit}, "
@@ -43,7 +48,7 @@ class Scale:
     def read_whole(self, given: float | str) -> int:
         value = self.read(given)
         if not value.is_integer():
-            raise InputError(f"Give a whole number, not {value:g}. Write it like {self.example}.")
+            raise InputError(f"Give a whole number, not {value:g}. Write it like {self._example}.")
         return int(value)
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import sympy
 
+from lyssa.advice import either
 from lyssa.analysis.analyze import Analysis, NextGenerationMatrices, ReproductionNumber
 from lyssa.analysis.equilibria.search import Equilibrium
 from lyssa.errors import listed
@@ -97,7 +98,8 @@ def _matrices(matrices: NextGenerationMatrices) -> Section:
     )
     if len(names) > _LARGEST_MATRIX:
         return Section(
-            "F and V", [Paragraph(f"{text} They are too large to show; --json has them.")]
+            "F and V",
+            [Paragraph(f"{text} They are too large to show; {_whole_result()} has them.")],
         )
     entries = matrices.expressions or [
         [[sympy.Rational(f"{value:.6g}") for value in row] for row in matrix]
@@ -122,6 +124,10 @@ def _title(equilibrium: Equilibrium, analysis: Analysis) -> str:
     return f"Endemic in {listed(infected)}"
 
 
+def _whole_result() -> str:
+    return either("--json", "the command line")
+
+
 def equilibria(analysis: Analysis, details: bool = True) -> list[Section]:
     shown = analysis.equilibria[:_MOST_EQUILIBRIA]
     if not shown:
@@ -135,7 +141,8 @@ def equilibria(analysis: Analysis, details: bool = True) -> list[Section]:
         text += " Exact algebra shows that there is no other isolated one without negative numbers."
     if len(analysis.equilibria) > len(shown):
         text = (
-            f"The first {len(shown)} of {len(analysis.equilibria)} are shown; --json has them all."
+            f"The first {len(shown)} of {len(analysis.equilibria)} are shown; {_whole_result()} "
+            "has them all."
         )
     blocks: list[Block] = [Paragraph(text), Table(("", *titles), rows, range(1, len(shown) + 1))]
     if details:
@@ -170,7 +177,7 @@ def sensitivity_blocks(analysis: Analysis) -> list[Block]:
     count = sum(index != 0 for index in analysis.sensitivity.values())
     rest = "Parameters not listed have an index of 0."
     if count > len(strongest):
-        rest = f"These are the {len(strongest)} largest of {count}; --json has them all."
+        rest = f"These are the {len(strongest)} largest of {count}; {_whole_result()} has them all."
     return [
         Paragraph(f"Each index is the percent change in R when a parameter rises by 1%. {rest}"),
         Table(("Parameter", "Index", "Meaning"), rows, (1,)),

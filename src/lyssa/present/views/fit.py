@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lyssa.advice import option
 from lyssa.fitting.forecasts import MODEL, Scores
 from lyssa.fitting.observations import PERIODS_A_YEAR
 from lyssa.fitting.results import Estimate, Fit
@@ -37,7 +38,10 @@ def findings(result: Fit) -> list[str]:
             who = "the model" if winner == MODEL else f'"{winner}"'
             lines.append(f'In the {test}, {who} forecast "{column}" best.')
     if result.holdout is None and result.backtest is None:
-        lines.append("A good fit is not a good forecast. Use --holdout or --backtest to test that.")
+        lines.append(
+            f"A good fit is not a good forecast. Use {option('holdout')} or {option('backtest')} "
+            "to test that."
+        )
     return lines + ["Read the warnings before you use these numbers."] * bool(result.warnings)
 
 

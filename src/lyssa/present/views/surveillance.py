@@ -4,6 +4,7 @@ from itertools import islice
 
 import numpy as np
 
+from lyssa.advice import option
 from lyssa.errors import listed
 from lyssa.formats.tables.dates.calendars import period_name
 from lyssa.formats.tables.surveillance import Surveillance, Values
@@ -19,7 +20,7 @@ def describe(table: Surveillance) -> list[Block]:
     if dates:
         span += f", {period_name(dates[0], table.period)} to {period_name(dates[-1], table.period)}"
     else:
-        span += ", with no dates (--start gives them)"
+        span += f", with no dates ({option('start')} gives them)"
     timed = f', timed by "{table.time_column}"' if table.time_column else ""
     if table.place_column:
         counts = f'"{table.count_column}"' if table.count_column else "Cases"

@@ -1,5 +1,6 @@
 """The Explore page. A slider asks for `numbers` and `curves` at once, and they run side by side."""
 
+from lyssa.advice import worded_for
 from lyssa.analysis.analyze import Analysis, analyze
 from lyssa.analysis.proofs.prove import prove
 from lyssa.engine.ensembles.quick_run import quick_run
@@ -103,7 +104,7 @@ def theory(job: Job) -> None:
 def report(job: Job) -> None:
     model = _model(job)
     until = _until(job, model)
-    with job.working("Writing the report"):
+    with job.working("Writing the report"), worded_for(None):  # it is read away from the page
         html = make_report(model, until=until).html
     job.offer("explore-report", f"{model.name}-report.html", html, at_once=True)
 

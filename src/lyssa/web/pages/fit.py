@@ -15,7 +15,7 @@ from lyssa.present.render.html import to_page
 from lyssa.web import limits, own_models
 from lyssa.web.job import FieldError, Job
 from lyssa.web.rendering import blocks, part
-from lyssa.web.wording import field_named_in
+from lyssa.web.wording import field_at, field_named_in
 
 _READING = (
     "time",
@@ -90,7 +90,7 @@ def _table(job: Job) -> Surveillance:
         return data(path, where=where or None, sum=bool(job.text("sum")), **options)
     except InputError as error:
         if error.place.startswith("--"):
-            raise FieldError(field_named_in(error.place) or "table", error.problem) from None
+            raise FieldError(field_at(error.place) or "table", error.problem) from None
         mistyped = (n for n in ("time", "sheet") if f'"{job.text(n)}".' in error.problem[:90])
         field = field_named_in(error.problem) or next(mistyped, "table")
         raise FieldError(field, str(error)) from None
@@ -146,7 +146,7 @@ def _at_its_field(job: Job, error: InputError) -> FieldError:
     if unknown := re.match(r"--estimate (.+)", error.place):
         return FieldError(f"low.{unknown[1]}", error.problem)
     if error.place.startswith("--"):
-        return FieldError(field_named_in(error.place) or "column", error.problem)
+        return FieldError(field_at(error.place) or "column", error.problem)
     if "hold out" in error.problem:
         return FieldError("holdout" if job.text("holdout") else "unknowns", error.problem)
     return FieldError(field_named_in(error.problem) or "", str(error))

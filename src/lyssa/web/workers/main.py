@@ -9,6 +9,7 @@ from contextlib import chdir, suppress
 from pathlib import Path
 from typing import IO
 
+from lyssa.advice import worded_for
 from lyssa.errors import OUT_OF_MEMORY, LyssaError, is_out_of_memory
 from lyssa.web.workers.pool import FORM, STOP
 
@@ -37,7 +38,7 @@ def main() -> None:
 def _perform(action: str, folder: Path, answers: IO[bytes]) -> None:
     from lyssa.web.job import FieldError, Job
     from lyssa.web.pages.handlers import HANDLERS
-    from lyssa.web.wording import for_the_page
+    from lyssa.web.wording import FIELDS
 
     def send(**event: object) -> None:
         if (folder / STOP).exists():
@@ -48,13 +49,13 @@ def _perform(action: str, folder: Path, answers: IO[bytes]) -> None:
     (folder / "files").mkdir()
     try:
         # From there, messages name an upload as its visitor does, with no path of the server's.
-        with chdir(folder / "files"):
+        with chdir(folder / "files"), worded_for(FIELDS):
             job = Job.from_json((folder / FORM).read_bytes(), send)
             HANDLERS[action](job)
     except FieldError as error:
-        send(error=for_the_page(error.problem), field=error.field)
+        send(error=error.problem, field=error.field)
     except LyssaError as error:
-        send(error=for_the_page(str(error)))
+        send(error=str(error))
     except Exception as error:
         if is_out_of_memory(error):
             send(error=OUT_OF_MEMORY)

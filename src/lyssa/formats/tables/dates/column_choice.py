@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 
+from lyssa.advice import set_option, with_option
 from lyssa.errors import InputError
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.dates.cell_dates import is_date, is_year
@@ -36,12 +37,13 @@ def doubts_about(timeline: Timeline, grid: Grid, stamps: list[Column]) -> list[s
             if share > 0.5 and not _is_other_calendar(column):
                 raise InputError(
                     f'The columns "{column.name}" and "{timeline.used[0].name}" could each give '
-                    f'the time, and they disagree. Choose one, as with --time "{column.name}".'
+                    "the time, and they disagree. Choose one, "
+                    f"{with_option('time', column.name, 'as with')}."
                 )
             rivals += [column] * (share > 0)
     return [
         f'The time is from "{timeline.column.name}", and not from "{column.name}". To change '
-        f'that, add --time "{column.name}".'
+        f"that, {set_option('time', column.name)}."
         for column in rivals
     ]
 

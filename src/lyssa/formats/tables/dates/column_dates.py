@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lyssa.advice import either, option, set_option
 from lyssa.errors import InputError, shorten
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.dates.calendars import BUDDHIST_ERA, MONTHS_IN, first_day, spacing
@@ -104,7 +105,7 @@ def _era(texts: Sequence[str], style: Style, calendar: str | None) -> tuple[bool
             shown["doubtful"] += 1
             doubtful = doubtful or (
                 f'"{text}" was read as a date in {alone.day.year}. If it is in the Buddhist era, '
-                f"and so in {thai.day.year}, add --calendar buddhist."
+                f"and so in {thai.day.year}, {set_option('calendar', 'buddhist')}."
             )
     if shown["buddhist"] > shown["gregorian"]:
         said = f"Its years were read as Buddhist-era years, which are {BUDDHIST_ERA} ahead."
@@ -129,7 +130,7 @@ def _week_start(
     if iso.count(None) > mmwr.count(None) or (named and iso.count(None) == mmwr.count(None)):
         return SUNDAY, [
             "Its weeks were read as epidemiological (MMWR) weeks, which start on Sunday. For ISO "
-            "weeks, which start on Monday, add --calendar iso."
+            f"weeks, which start on Monday, {set_option('calendar', 'iso')}."
         ]
     said = "Its weeks were read as ISO weeks, which start on Monday, as its week 53 shows."
     return MONDAY, [said] if named else []
@@ -171,7 +172,8 @@ def _month_comes_first(grid: Grid, column: Column, dmy: Moments, mdy: Moments) -
         one, other = row(day_first[0]), row(month_first[0])
         raise InputError(
             f'"{column[one]}" has the day first, but "{column[other]}" in {grid.label(other)} has '
-            "the month first. Correct one, or choose with --date-order dmy or mdy.",
+            "the month first. Correct one, or choose "
+            + either("with --date-order dmy or mdy.", f"the {option('date_order')}."),
             grid.place(one),
         )
     if day_first or month_first or not differ:
@@ -180,7 +182,10 @@ def _month_comes_first(grid: Grid, column: Column, dmy: Moments, mdy: Moments) -
         return _opens_periods(mdy)
     raise InputError(
         f'"{shorten(column.texts[differ[0]], 40)}" could have the day or the month first, and no '
-        "other row settles it. Add --date-order dmy or --date-order mdy.",
+        "other row settles it. "
+        + either(
+            "Add --date-order dmy or --date-order mdy.", f"Choose the {option('date_order')}."
+        ),
         grid.place(row(differ[0])),
     )
 

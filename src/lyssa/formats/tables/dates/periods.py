@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lyssa.advice import either, leave_out, option, set_option
 from lyssa.errors import InputError, listed
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.dates.calendars import (
@@ -69,7 +70,7 @@ def written_period(rows: Rows) -> str:
 def refuse_finer(own: str, wanted: str) -> None:
     if PERIODS.index(wanted) < PERIODS.index(own):
         raise InputError(
-            f"Its rows are {own}s, which cannot be split into {wanted}s. Change --per."
+            f"Its rows are {own}s, which cannot be split into {wanted}s. Change {option('per')}."
         )
 
 
@@ -90,11 +91,13 @@ def row_period(rows: Rows) -> str:
     if per and (PERIODS.index(per) < PERIODS.index(own) or _one_in_each(days, per, own, grain)):
         own = per
     if grain == "day" and per != own and not _consecutive(days, own):
-        raise InputError("The dates do not show what period a row covers. Say which with --per.")
+        raise InputError(
+            f"The dates do not show what period a row covers. Say which with {option('per')}."
+        )
     if grain == "month" and own not in ("month", per):
         rows.warnings.append(
             f"Its months are a {own} apart, so each row was read as the calendar {own} that holds "
-            "it. If a row is one month, add --per month."
+            f"it. If a row is one month, {set_option('per', 'month')}."
         )
     elif own in MONTHS_IN and len(days) > 1 and days[0] != first_day(days[0], own):
         rows.warnings.append(f"Each row was read as the calendar {own} that holds its date.")
@@ -139,7 +142,8 @@ def numbered_axis(rows: Rows, groups: NDArray[Any] | None = None) -> TimeAxis:
     if period is None:
         raise InputError(
             "It has no column of dates. Say when it starts and what a row covers, as with "
-            "--start 2002-01 --per month, or name the column with --time."
+            + either("--start 2002-01 --per month", f"{option('start')} and {option('per')}")
+            + f", or name the column with {option('time')}."
         )
     refuse_finer(period, rows.per or period)
     if timeline:
@@ -172,7 +176,8 @@ def _bounded(axis: TimeAxis) -> TimeAxis:
     most = 12_000 // MONTHS_IN[axis.period] if axis.period in MONTHS_IN else MOST_PERIODS
     if axis.slots.max() >= most:
         raise InputError(
-            f"It spans more than the limit of {most:,} {axis.period}s. Check its dates and --per."
+            f"It spans more than the limit of {most:,} {axis.period}s. Check its dates and "
+            f"{option('per')}."
         )
     return axis
 
@@ -186,9 +191,11 @@ def add_up(
 ) -> tuple[TimeAxis, dict[str, Values]]:
     """Counts over longer periods. One that is not covered in full is missing."""
     if axis.start is None:
-        raise InputError(f"To add {axis.period}s up into {period}s, date the first with --start.")
+        raise InputError(
+            f"To add {axis.period}s up into {period}s, date the first with {option('start')}."
+        )
     if axis.period == "week" or axis.start != first_day(axis.start, axis.period):
-        raise InputError(f"Its {axis.period}s do not fit into whole {period}s. Leave out --per.")
+        raise InputError(f"Its {axis.period}s do not fit into whole {period}s. {leave_out('per')}.")
     length = int(axis.slots.max()) + 1
     # One step past each end shows whether the first and last periods are complete.
     numbers = np.array(
@@ -205,7 +212,7 @@ def add_up(
         if name not in not_counts
     }
     if not totals:
-        raise InputError(f"It has no counts to add up into {period}s. Leave out --per.")
+        raise InputError(f"It has no counts to add up into {period}s. {leave_out('per')}.")
     rows.warnings.append(
         f"The {axis.period}s were added up into {period}s. A {period} that lacks one is missing."
     )

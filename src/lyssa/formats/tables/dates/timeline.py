@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lyssa.advice import option, set_option
 from lyssa.errors import InputError, listed, shorten
 from lyssa.formats.tables.dates.calendars import PERIODS, first_day, period_name, spacing
 from lyssa.formats.tables.dates.cell_dates import Moment, Style, is_year, moment, styled_moment
@@ -95,7 +96,8 @@ class Timeline:
                 texts = self.column.only(kept).texts
                 if all(styled_moment(each, style) for each in (text, *texts)):
                     return (
-                        f"{problem} To number the weeks the other way, add --calendar {calendar}."
+                        f"{problem} To number the weeks the other way, "
+                        f"{set_option('calendar', calendar)}."
                     )
             if week := re.search(r"(\d{4})\D*53$", text):
                 return (
@@ -105,8 +107,8 @@ class Timeline:
         if len(self.used) == 1 and names_part_of_a_year(text, None):
             return f'"{text}" in "{name}" has no year. Add a column named "year".'
         problem += (
-            " Write it as 2019-03-31, 2019-03, 2019-W07, 2019-Q1 or 2019, or check --time and "
-            "--date-order."
+            " Write it as 2019-03-31, 2019-03, 2019-W07, 2019-Q1 or 2019, or check "
+            f"{option('time')} and {option('date_order')}."
         )
         years = [year_in(each) for each in self.column.only(kept & (self.values == UNREAD)).texts]
         read = np.flatnonzero(kept & (self.values != UNREAD))
@@ -115,7 +117,7 @@ class Timeline:
             day = date.fromordinal(self.values[first])
             if max(years) < day.year:
                 start = period_name(day, PERIODS[self.grains[first]])
-                problem += f" To leave out the rows before {start}, add --start {start}."
+                problem += f" To leave out the rows before {start}, {set_option('start', start)}."
         return problem
 
 
@@ -149,7 +151,7 @@ def read_timeline(
         if len(choices) == 1:
             raise
     names = listed(f'"{parts[0].name}"' for parts in choices)
-    raise InputError(f"The columns {names} could each give the time. Choose with --time.")
+    raise InputError(f"The columns {names} could each give the time. Choose with {option('time')}.")
 
 
 def _with_repeats(grid: Grid, readings: Sequence[Timeline]) -> Timeline:

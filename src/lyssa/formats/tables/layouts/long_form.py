@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lyssa.advice import option
 from lyssa.errors import InputError
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.cell_numbers import is_missing, is_number
@@ -142,7 +143,8 @@ def series_by_label(wide: Wide, long: Grid) -> Grid:
 
 def _too_many() -> InputError:
     return InputError(
-        f"It has more than the limit of {MOST_COLUMNS:,} series. Choose some with --where."
+        f"It has more than the limit of {MOST_COLUMNS:,} series. Choose some with "
+        f"{option('where')}."
     )
 
 

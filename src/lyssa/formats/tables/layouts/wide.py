@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from lyssa.advice import either, option, set_option
 from lyssa.errors import InputError, listed
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.cell_numbers import is_missing, is_number
@@ -101,7 +102,7 @@ def find_wide(grid: Grid, time: str | None, start: Moment | None) -> Wide | None
         assert down is not None
         warnings.append(
             f"The columns {listed(dict.fromkeys(parts))} were read as parts of each year. If they "
-            f'are not, add --time "{grid.columns[down].name}".'
+            f"are not, {set_option('time', grid.columns[down].name)}."
         )
     nested = sorted(i for i in [*labels, down] if i is not None and i < min(across))
     filled = replace(grid, columns=_carried_down(grid.columns, nested), warnings=tuple(warnings))
@@ -229,10 +230,13 @@ def _only_year(
     if len(years) != 1:
         raise InputError(
             f'Its columns, such as "{first}", do not say which year they are in. Give the year of '
-            "the first with --start, as in --start 2023."
+            f"the first with {option('start')}, as in {either('--start ', '')}2023."
         )
     [year] = years
-    warnings.append(f"The year {year} was taken from above the table. If not, add --start.")
+    warnings.append(
+        f"The year {year} was taken from above the table. If not, {either('add', 'fill in')} "
+        f"{option('start')}."
+    )
     return year
 
 

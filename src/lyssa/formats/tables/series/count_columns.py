@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lyssa.advice import option, set_option, with_option
 from lyssa.errors import InputError
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.grid import Column
@@ -37,9 +38,10 @@ def read_numbers(rows: Rows) -> tuple[dict[str, Numbers], dict[str, InputError]]
             if _is_counted(column.name):
                 rows.numbers(column)
         raise InputError(
-            "It has no column of numbers. If each row is one case, add --layout line-list."
+            "It has no column of numbers. If each row is one case, "
+            f"{set_option('layout', 'line-list')}."
             if rows.timeline
-            else "It has no column of numbers or dates. Name the dates with --time."
+            else f"It has no column of numbers or dates. Name the dates with {option('time')}."
         )
     columns = [rows.count] if rows.count else [_for_places(rows)] if rows.by else rows.numeric
     read: dict[str, Numbers] = {}
@@ -76,12 +78,12 @@ def _for_places(rows: Rows) -> Column:
     if len(likely) > 1:
         raise InputError(
             f"The columns {quoted((c.name for c in likely), 8)} could each give the counts. "
-            f'Choose one, as with --count "{likely[0].name}".'
+            f"Choose one, {with_option('count', likely[0].name, 'as with')}."
         )
     if others := [column.name for column in measures if column is not likely[0]]:
         rows.warnings.append(
             f'The counts are from "{likely[0].name}", and not from {quoted(others)}. To change '
-            f'that, add --count "{others[0]}".'
+            f"that, {set_option('count', others[0])}."
         )
     return likely[0]
 
@@ -101,7 +103,7 @@ def addable(rows: Rows, read: dict[str, Numbers]) -> dict[str, Numbers]:
         )
     }
     if left := [name for name in read if name not in kept]:
-        advice = f'To add it up all the same, give --count "{left[0]}".'
+        advice = f"To add it up all the same, {set_option('count', left[0], 'give')}."
         if not kept:
             raise InputError(f'"{left[0]}" does not look like a count. {advice}')
         rows.warnings.append(f"Left out {quoted(left)}: only counts can be added up.")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lyssa.advice import option, set_option, with_option
 from lyssa.errors import InputError, listed
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.dates.calendars import spacing
@@ -23,7 +24,7 @@ from lyssa.formats.tables.grid import Column
 from lyssa.formats.tables.rows import Rows
 from lyssa.formats.tables.series import subtotals
 from lyssa.formats.tables.series.count_columns import Numbers, addable, not_a_count, read_numbers
-from lyssa.formats.tables.series.layout import AS_LINE_LIST, warn_of_near_numbers
+from lyssa.formats.tables.series.layout import as_line_list, warn_of_near_numbers
 from lyssa.formats.tables.series.place_names import names_no_place
 from lyssa.formats.tables.series.places import (
     Places,
@@ -44,7 +45,9 @@ def tabulate(rows: Rows) -> Surveillance:
     if rows.timeline:
         rows.refuse_unread_dates()
     elif grouped:
-        raise InputError("To group its rows, it needs a column of dates. Name it with --time.")
+        raise InputError(
+            f"To group its rows, it needs a column of dates. Name it with {option('time')}."
+        )
     if grouped:
         subtotals.skip_named_totals(rows, _is_scattered(rows))
     read, unreadable = read_numbers(rows)
@@ -143,8 +146,8 @@ def _axis(rows: Rows) -> TimeAxis:
     if _is_scattered(rows):
         if not adding and not rows.per:
             raise InputError(
-                "The dates do not show what period a row covers. Say which with --per, or add up "
-                "the rows of each month with --sum."
+                f"The dates do not show what period a row covers. Say which with {option('per')}, "
+                f"or add up the rows of each month with {option('sum')}."
             )
         return _by_date(rows) if adding else dated_axis(rows, _checked(rows, rows.per or "day"))
     short = _has_full_dates(rows) and spacing(calendar_days(rows)) in {"day", "week"} - {rows.per}
@@ -163,7 +166,7 @@ def _checked(rows: Rows, period: str) -> str:
 def _by_date(rows: Rows) -> TimeAxis:
     """For records of events, which need not cover a period to add up to it."""
     period = _checked(rows, rows.per or "month")
-    other = "" if rows.per else " For another period, give --per."
+    other = "" if rows.per else f" For another period, give {option('per')}."
     rows.warnings.append(f"Each row was added to the {period} that holds its date.{other}")
     return dated_axis(rows, period)
 
@@ -173,11 +176,12 @@ def _repeat(rows: Rows, cells: NDArray[Any]) -> InputError:
     _, firsts, groups = np.unique(cells, return_index=True, return_inverse=True)
     repeat = int(np.argmax(firsts[groups] != np.arange(len(cells))))
     earlier, later = np.flatnonzero(rows.kept)[[firsts[groups[repeat]], repeat]].tolist()
-    fixes = ["Add up the rows of a period with --sum"]
+    fixes = [f"Add up the rows of a period with {option('sum')}"]
     if column := _telling_apart(rows, cells, earlier, later):
         if not rows.by:
-            fixes.append(f'read a series for each with --by "{column.name}"')
-        fixes.append(f'keep one with --where "{column.name}={column[earlier] or column[later]}"')
+            fixes.append(f"read a series for each {with_option('by', column.name)}")
+        condition = f"{column.name}={column[earlier] or column[later]}"
+        fixes.append(f"keep one {with_option('where', condition)}")
     same = rows.timeline.values[earlier] == rows.timeline.values[later]
     if same and not column:
         fixes.append("remove a row that was entered twice")
@@ -191,7 +195,7 @@ def _repeat(rows: Rows, cells: NDArray[Any]) -> InputError:
             else f'"{rows.timeline.column[later]}"{place} is in the same period as '
         )
         + f"{rows.grid.label(earlier)}. {listed(fixes, 'or')}."
-        + ("" if counted or rows.options.layout else f" {AS_LINE_LIST}"),
+        + ("" if counted or rows.options.layout else f" {as_line_list()}"),
         rows.grid.place(later),
     )
 
@@ -226,7 +230,8 @@ def _explain_sum(rows: Rows, axis: TimeAxis, cells: NDArray[Any], read: dict[str
     ]
     if kinds := [column.name for column in across if not headers.is_place_name(column.name)]:
         rows.warnings.append(
-            f"Rows were added up whatever their {quoted(kinds)}. To keep one kind, use --where."
+            f"Rows were added up whatever their {quoted(kinds)}. To keep one kind, use "
+            f"{option('where')}."
         )
     numbers = rows.grid.rows[rows.kept]
     for name, (_, values) in read.items():
@@ -262,7 +267,7 @@ def _warn_of_places_lacking(
     if not complete and not (_has_full_dates(rows) and spacing(calendar_days(rows)) == "day"):
         rows.warnings.append(
             f'Not every "{column.name}" has a row in every {axis.period}, so some sums may be too '
-            "low. If no row means none, add --absent zero."
+            f"low. If no row means none, {set_option('absent', 'zero')}."
         )
 
 
@@ -277,7 +282,7 @@ def _warn_of_gaps(rows: Rows, axis: TimeAxis, filled: NDArray[Any], places: Plac
     records = axis.period == "day" and rows.per not in (None, "day")
     rows.warnings.append(
         f"There is no row for {gaps:,} of the {filled.size:,} {axis.period}s{where}. Those are "
-        "missing, not zero. If no row means none, add --absent zero."
-        + " To add up the rows that there are, use --sum."
+        f"missing, not zero. If no row means none, {set_option('absent', 'zero')}."
+        + f" To add up the rows that there are, use {option('sum')}."
         * records
     )

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from lyssa.advice import either, leave_out, option, set_option
 from lyssa.errors import InputError
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.cell_numbers import is_missing, is_number
@@ -14,28 +15,30 @@ from lyssa.formats.tables.grid import Column
 from lyssa.formats.tables.rows import Rows
 from lyssa.formats.tables.series.places import count_distinct, quoted
 
-AS_LINE_LIST = "If each row is one case, add --layout line-list."
+
+def as_line_list() -> str:
+    return f"If each row is one case, {set_option('layout', 'line-list')}."
 
 
 def is_line_list(rows: Rows) -> bool:
     is_wide = rows.grid.turned or rows.grid.file_columns is not None
     if rows.options.layout == "line-list":
         if is_wide:
-            raise InputError("Its periods run across the columns. Leave out --layout.")
+            raise InputError(f"Its periods run across the columns. {leave_out('layout')}.")
         if rows.count:
             raise InputError(
                 "Each row of a line list is one case, so it has no column of counts. Leave out "
-                "--count or --layout."
+                f"{option('count')} or {option('layout')}."
             )
         if not rows.timeline:
-            raise InputError("A line list needs a column of dates. Name it with --time.")
+            raise InputError(f"A line list needs a column of dates. Name it with {option('time')}.")
         return True
     if rows.options.layout or rows.count or not rows.timeline or is_wide:
         return False
     if _looks_like_cases(rows):
         return True
     if _case_numbers(rows) and not any(headers.is_count_name(c.name) for c in rows.numeric):
-        rows.warnings.append(f"Each row was read as the totals of a period. {AS_LINE_LIST}")
+        rows.warnings.append(f"Each row was read as the totals of a period. {as_line_list()}")
     return False
 
 
@@ -104,7 +107,8 @@ def explain_line_list(rows: Rows) -> None:
     if regular and not unused:
         unused = [column.name for column in rows.numeric if not headers.is_identifier(column.name)]
     if unused:
-        advice = f' To add those up instead, give --count "{unused[0]}" --sum.'
+        summing = either("", "and choose ") + option("sum")
+        advice = f" To add those up instead, {set_option('count', unused[0], 'give')} {summing}."
         rows.warnings.append(
             f"Each row was counted as one case. The numbers in {quoted(unused)} were not used."
             + advice * (not rows.options.layout)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lyssa.advice import option
 from lyssa.errors import InputError, listed
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.grid import Column
@@ -54,7 +55,9 @@ def skip_placeless(rows: Rows) -> None:
         coded = column.mostly(lambda text: len(text) == 2 and text.isupper())
         placeless = column.each(lambda t: names_no_place(t) and not (coded and t == "NA"))
         if placeless[rows.kept].all():
-            raise InputError(f'"{column.name}" is empty. Choose another column with --by.')
+            raise InputError(
+                f'"{column.name}" is empty. Choose another column with {option("by")}.'
+            )
         rows.skip(placeless, f'no place in "{column.name}"')
 
 
@@ -114,5 +117,5 @@ def refuse_too_many(series: int, periods: int) -> None:
     if series * periods > MOST_VALUES:
         raise InputError(
             f"Its {series:,} series of {periods:,} periods pass the limit of {MOST_VALUES:,} "
-            "values. Keep a part with --where or --start, or remove columns."
+            f"values. Keep a part with {option('where')} or {option('start')}, or remove columns."
         )

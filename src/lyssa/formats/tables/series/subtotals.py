@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lyssa.advice import option
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.grid import Column
 from lyssa.formats.tables.rows import Rows
@@ -140,5 +141,5 @@ def warn_of_shortfall(rows: Rows, values: Values) -> None:
         rows.warnings.append(
             f"The total in {rows.grid.label(index)} is {values[index]:,.10g}, but the rows read "
             f"for its period add up to {sums[index]:,.10g}. To read the totals instead, choose "
-            "them with --where."
+            f"them with {option('where')}."
         )

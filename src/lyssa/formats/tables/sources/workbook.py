@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from lyssa.advice import option
 from lyssa.errors import InputError, listed, unknown
 from lyssa.formats.tables.sources.cells import (
     HEAD,
@@ -79,7 +80,7 @@ def sheet_rows(path: Path, sheet: str | None) -> Iterator[NumberedRow]:
                 names = [n for n in names if _has_figures(book.get_sheet_by_name(n))] or names
             if len(names) != 1:
                 choices = listed(f'"{name}"' for name in names)
-                raise InputError(f"It has the sheets {choices}. Choose one with --sheet.")
+                raise InputError(f"It has the sheets {choices}. Choose one with {option('sheet')}.")
         else:
             names = [name for name in book.sheet_names if name.casefold() == sheet.casefold()]
             if not names:

@@ -1,7 +1,5 @@
 """What the pages' actions do with a form, without a browser."""
 
-import base64
-import json
 import re
 import tomllib
 from html.parser import HTMLParser
@@ -11,18 +9,17 @@ import pytest
 from examples import CATALOG, SIR, analysis_of, example
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from page_actions import perform, refusal
 
 import lyssa
-from lyssa.advice import worded_for
 from lyssa.engine.ensembles.quick_run import quick_run
 from lyssa.formats.models.writer import model_text
 from lyssa.planning.inputs.example import example_plan
 from lyssa.planning.inputs.reader import load_plan, plan_entries
 from lyssa.web import plan_form
-from lyssa.web.job import FieldError, Job, file_name
+from lyssa.web.job import file_name
 from lyssa.web.pages import explore, fit, plan
 from lyssa.web.sliders import sliders
-from lyssa.web.wording import FIELDS
 
 ROUND = "strategies.1.vaccination.0"
 EVERY_KEY = """format = 1
@@ -85,30 +82,6 @@ class Submitted(HTMLParser):
 @pytest.fixture(autouse=True)
 def job_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def perform(action, fields=(), argument="", **uploads):
-    """What the action showed, filled in and offered, merged by name."""
-    files = {
-        field: {"name": name, "data": base64.b64encode(text.encode()).decode()}
-        for field, (name, text) in uploads.items()
-    }
-    form, answers = json.dumps({"fields": dict(fields), "files": files, "argument": argument}), {}
-
-    def send(show=(), fill=(), file=None, **_):
-        answers.update(show, **dict(fill))
-        if file:
-            answers[file["name"]] = base64.b64decode(file["data"])
-
-    with worded_for(FIELDS):
-        action(Job.from_json(form.encode(), send))
-    return answers
-
-
-def refusal(*arguments, **uploads):
-    with pytest.raises(FieldError) as caught:
-        perform(*arguments, **uploads)
-    return caught.value.field, caught.value.problem
 
 
 def through_the_form(text):
@@ -392,5 +365,5 @@ def test_notes_and_refusals_speak_of_no_command():
     assert "lyssa convert" not in shown
     table = "date,village,doses\n" + "".join(f"2020-01-0{d},{v},5\n" for d in "123" for v in "AB")
     field, message = refusal(fit.read, table=("doses.csv", table))
-    assert field == "where"
+    assert field == "sum"
     assert "by typing village=A under “Keep only”." in message

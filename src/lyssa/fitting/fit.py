@@ -141,7 +141,7 @@ def fit(
     notes += _notes(problem, list(inputs), tests, intervals[-2:])
     fitted = _fitted_model(problem, estimates, best, draws, table.name)
     return Fit(
-        fitted,
+        replace(fitted, fit_warnings=tuple(warnings)),
         method,
         likelihood,
         seed,

@@ -114,6 +114,8 @@ class Model(Displayable):
     draws: Mapping[str, tuple[float, ...]] = FrozenMap()
     """Equally long columns, by parameter or compartment. Each row is one joint draw."""
     roles: Roles = Roles()
+    fit_warnings: tuple[str, ...] = ()
+    """Those of the fit that gave the values, for whatever uses them to repeat."""
 
     def with_parameters(
         self, values: Mapping[str, quantities.Value] | None = None, /, **named: quantities.Value

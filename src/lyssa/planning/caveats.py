@@ -180,6 +180,8 @@ def warnings(plan: Plan, runs: int, outcomes: Mapping[str, StrategyOutcome]) -> 
             f"The reproduction number is {number:.3g}, while field studies of dogs mostly find "
             "1 to 2. Check it."
         )
+    for warning in plan.fitted.fit_warnings if plan.fitted else ():
+        yield f"From the saved fit: {warning}"
     fitted_dogs = plan.fitted and plan.fitted.values.get("dogs")
     if stated.source == "Saved fit" and fitted_dogs and not 0.8 <= fitted_dogs / plan.dogs <= 1.25:
         yield (

@@ -1,7 +1,9 @@
 """Results in plain words, for a reader who does not use the mathematics."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
+from lyssa.advice import either
 from lyssa.analysis.analyze import Analysis
 from lyssa.analysis.control.compare import Comparison
 from lyssa.analysis.control.immunity import Immunity
@@ -26,9 +28,19 @@ def named(model: Model, parameter: str) -> str:
     if not description:
         return parameter
     is_acronym = description[1:2].isupper()
-    return (
-        f"{description if is_acronym else description[0].lower() + description[1:]} ({parameter})"
-    )
+    words = description if is_acronym else description[0].lower() + description[1:]
+    is_shared = sum(p.description.rstrip(".") == description for p in model.parameters.values()) > 1
+    return either(f"{words} ({parameter})", f"{words} ({parameter})" if is_shared else words)
+
+
+def plain_names(model: Model) -> dict[str, str]:
+    """Parameters and compartments by description, with a symbol only where that is not enough."""
+    words = {**model.labels, **{name: p.description for name, p in model.parameters.items()}}
+    uses = Counter(words.values())
+    return {
+        name: name if not text else text if uses[text] == 1 else f"{text} ({name})"
+        for name, text in words.items()
+    }
 
 
 def kept_immune(shares: Sequence[Immunity]) -> str:

@@ -13,6 +13,8 @@ from playwright.sync_api import expect, sync_playwright
 from pytest import approx
 from serving import served
 
+import lyssa
+
 EXAMPLES = Path(__file__).parents[3] / "examples"
 CHROMIUM = os.environ.get("LYSSA_CHROMIUM") or shutil.which("chromium")
 pytestmark = pytest.mark.skipif(
@@ -307,6 +309,11 @@ def settled(page):
 def test_sliders_give_the_command_lines_numbers(visit, command, tmp_path):
     page = visit("explore")
     settled(page)
+    expect(field(page, "opened")).to_have_value("district")
+    assert not re.search(r"\w_\w", page.locator("#explore-model").inner_text())
+    field(page, "model").select_option("arusha")
+    expect(field(page, "value.sigma_s")).to_be_visible()
+    settled(page)
     first = page.locator("#explore-number strong").inner_text()
     slider = page.get_by_role("slider", name="Vaccination of strays")
     for _ in range(3):
@@ -319,10 +326,11 @@ def test_sliders_give_the_command_lines_numbers(visit, command, tmp_path):
     settled(page)
 
     thresholds, equilibria = map(rows, page.locator("#explore-findings table").all())
-    [needed] = [row[2] for row in thresholds if "sigma_s" in row[0]]
+    [needed] = [row[2] for row in thresholds if row[0] == "Vaccination of strays"]
     assert number(needed) == approx(result["thresholds"]["sigma_s"], rel=1e-5)
+    symbols = {words: name for name, words in lyssa.load("arusha").labels.items()}
     for column, equilibrium in enumerate(result["equilibria"], 1):
-        state = {row[0]: number(row[column]) for row in equilibria[1:-1]}
+        state = {symbols[row[0]]: number(row[column]) for row in equilibria[1:-1]}
         assert state == approx(equilibrium["state"], rel=1e-5)
     series = as_json(command, "simulate", "arusha", "--set", setting)["series"]
     panel = page.locator("#explore-curves figure", has_text="Stray dogs: infected")
@@ -416,6 +424,7 @@ def test_a_spreadsheet_is_fitted_and_carried_to_a_plan(visit, command, tmp_path)
     assert estimate["value"] == approx(sum(COUNTS) / 0.25 / 40000, rel=0.01)
 
     press(page, "Use this fit in Plan")
+    expect(field(page, "population.dogs")).to_have_value("40000")
     expect(page.locator("#plan .notice")).to_contain_text("Share of dogs that get rabies")
     hint = page.locator("[id='default-disease.incidence']").text_content()
     assert estimate["low"] < number(hint.partition("From your fit:")[2]) < estimate["high"]
@@ -456,7 +465,7 @@ def test_one_models_values_never_meet_another_model(visit):
     box.scroll_into_view_if_needed()
     place = box.bounding_box()
     page.mouse.click(place["x"] + 10, place["y"] + 10)
-    expect(field(page, "value.sigma_d")).to_have_value("0.5")
+    expect(field(page, "value.vaccination_o")).to_have_value("0")
     release()
     expect(page.locator("#explore-number strong")).to_have_text("R = 1.97")
     expect(page.locator("#explore-model[inert]")).to_have_count(0)

@@ -84,6 +84,7 @@ class _Reader:
             flows=flows,
             from_equations=setting("from_equations", bool(self.layers.table("equations"))).value,
             start=setting("start").value,
+            fit_warnings=tuple(setting("fit_warnings", ()).value),
             infected=infected,
             controls=self._controls(),
             new_infections=self._new_infections(flows, infected),

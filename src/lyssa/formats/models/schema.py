@@ -88,6 +88,7 @@ class ModelDocument(TomlTable):
     controls: OneOrMore | None = None
     new_infections: OneOrMore | None = None
     from_equations: bool | None = None
+    fit_warnings: OneOrMore | None = None
     roles: dict[str, OneOrMore] = {}
     populations: dict[str, OneOrMore] = {}
     initial: dict[str, InitialEntry] = {}

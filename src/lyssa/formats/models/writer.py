@@ -65,6 +65,7 @@ def _settings(model: Model) -> dict[str, object]:
         "controls": model.controls or None,
         "new_infections": model.new_infections,
         "from_equations": model.from_equations or None,
+        "fit_warnings": model.fit_warnings or None,
     }
 
 

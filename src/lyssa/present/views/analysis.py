@@ -134,7 +134,11 @@ def equilibria(analysis: Analysis, details: bool = True) -> list[Section]:
         return []
     titles = [f"{index + 1}. {_title(e, analysis)}" for index, e in enumerate(shown)]
     verdicts = {True: "stable", False: "unstable", None: "undecided"}
-    rows = [[name, *(figure(e.state[name], 6) for e in shown)] for name in shown[0].state]
+    plain = wording.plain_names(analysis.model)
+    rows = [
+        [either(name, plain.get(name, name)), *(figure(e.state[name], 6) for e in shown)]
+        for name in shown[0].state
+    ]
     rows.append(["Stability", *(verdicts[e.stable] for e in shown)])
     text = "At a stable equilibrium, small disturbances die away."
     if analysis.equilibria_complete:

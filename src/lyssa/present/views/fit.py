@@ -9,6 +9,7 @@ from lyssa.advice import option
 from lyssa.fitting.forecasts import MODEL, Scores
 from lyssa.fitting.observations import PERIODS_A_YEAR
 from lyssa.fitting.results import Estimate, Fit
+from lyssa.present.durations import in_days
 from lyssa.present.numbers import figure, percent, reproduction_figure
 from lyssa.present.render.document import Block, Paragraph, Points, Section, Table
 
@@ -18,6 +19,20 @@ def _is_fixed(number: Estimate) -> bool:
     return math.isclose(number.low or 0, number.high or 0, rel_tol=1e-7)
 
 
+def _figures(result: Fit, name: str) -> list[str]:
+    """An estimate, and the ends of its interval."""
+    each, days = result.estimates[name], in_days(result.model).get(name)
+    return [
+        f"{figure(number * days)} days" if days and number is not None else figure(number)
+        for number in (each.value, each.low, each.high)
+    ]
+
+
+def _meanings(result: Fit) -> dict[str, str]:
+    model = result.model
+    return {**model.labels, **{name: p.description for name, p in model.parameters.items()}}
+
+
 def findings(result: Fit) -> list[str]:
     def said(number: Estimate) -> str:
         value, low, high = map(reproduction_figure, (number.value, number.low, number.high))
@@ -25,7 +40,11 @@ def findings(result: Fit) -> list[str]:
             return f"{value} (fixed by values that were not estimated)"
         return f"{value} (95% interval {low} to {high})"
 
-    lines = []
+    lines, meanings = [], _meanings(result)
+    for name in result.estimates:
+        value, low, high = _figures(result, name)
+        what = meanings.get(name, "").rstrip(".") or name
+        lines.append(f"{what}: estimated at {value} (95% interval {low} to {high}).")
     now, without = result.reproduction_number, result.reproduction_number_without_controls
     if now.value is not None:
         kind = "model's" if _is_fixed(now) else "fitted"
@@ -46,12 +65,8 @@ def findings(result: Fit) -> list[str]:
 
 
 def describe(result: Fit) -> list[Block]:
-    model = result.model
-    meanings = {**model.labels, **{name: p.description for name, p in model.parameters.items()}}
-    rows = [
-        (name, figure(each.value), figure(each.low), figure(each.high), meanings.get(name, ""))
-        for name, each in result.estimates.items()
-    ]
+    model, meanings = result.model, _meanings(result)
+    rows = [(name, *_figures(result, name), meanings.get(name, "")) for name in result.estimates]
     how = "Maximum likelihood, with profile intervals."
     if chains := result.convergence:
         how = (

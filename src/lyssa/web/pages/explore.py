@@ -32,7 +32,9 @@ def choose(job: Job) -> None:
         Points([note for note in notes if note not in model.description], "warning"),
     ]
     values = own_models.shown_values(model)
-    html = part("explore", "model", model, about, sliders(analysis), values)
+    html = part(
+        "explore", "model", model, about, sliders(analysis), values, wording.plain_names(model)
+    )
     job.show({"explore-model": html}, fields)
     _show_numbers(job, analysis)
     _show_curves(job, model, None, None)
@@ -79,7 +81,8 @@ def _show_curves(
     job: Job, model: Model, until: quantities.Value | None, strategy: str | None
 ) -> None:
     try:
-        html = part("explore", "curves", curve_panels(quick_run(model, until, strategy)))
+        panels = curve_panels(quick_run(model, until, strategy))
+        html = part("explore", "curves", panels, wording.plain_names(model))
     except ComputationError as error:  # the numbers may hold all the same
         html = blocks(Points([f"There are no curves at these values. {error}"], "warning"))
     job.show({"explore-curves": html})

@@ -1,6 +1,7 @@
 """The Fit page."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from lyssa.errors import InputError
@@ -10,9 +11,11 @@ from lyssa.formats.models.writer import model_text
 from lyssa.formats.tables.data import Surveillance, data
 from lyssa.model.model import Model
 from lyssa.present import display
+from lyssa.present.durations import in_days
 from lyssa.present.render.document import Chart, Points, Table
 from lyssa.present.render.html import to_page
 from lyssa.web import limits, own_models
+from lyssa.web.fit_doses import read_doses
 from lyssa.web.job import FieldError, Job
 from lyssa.web.rendering import blocks, part
 from lyssa.web.wording import field_at, field_named_in
@@ -74,7 +77,9 @@ def _choices(model: Model, table: Surveillance, typed: dict[str, str]) -> str:
     counts = [name for name in table.series if name not in table.not_counts] or list(table.series)
     values, by_place = own_models.shown_values(model), bool(table.place_column)
     drivers = [] if by_place else list(table.series)
-    return part("fit", "choices", model, values, counts, drivers, typed, _DRIVEN, by_place)
+    days = in_days(model)
+    values |= {name: f"{model.parameters[name].value * days[name]:.6g}" for name in days}
+    return part("fit", "choices", model, values, counts, drivers, typed, _DRIVEN, by_place, days)
 
 
 def _table(job: Job) -> Surveillance:
@@ -99,6 +104,7 @@ def _table(job: Job) -> Surveillance:
 def estimate(job: Job) -> None:
     table = _table(job)
     _show_reading(job, table)  # its last reading may have been cancelled
+    _add_units(job)
     model = own_models.with_typed_values(job, own_models.opened(job))
     for field, what in (("column", "the column that holds the counts"), ("flow", "what it counts")):
         if not job.text(field):
@@ -108,6 +114,7 @@ def estimate(job: Job) -> None:
     if not 0 < len(unknowns) <= MOST_UNKNOWNS:
         raise FieldError("unknowns", f"Choose “Estimate” for 1 to {MOST_UNKNOWNS} of these.")
     drive = {n: use.removeprefix(_DRIVEN) for n, use in uses.items() if use.startswith(_DRIVEN)}
+    doses = read_doses(job, model, table, {*unknowns, *drive})
     try:
         with job.working("Fitting. This takes from a few seconds to a few minutes"):
             result = fit(
@@ -116,6 +123,7 @@ def estimate(job: Job) -> None:
                 {job.text("flow"): job.fields["column"]},
                 unknowns,
                 drive=drive,
+                doses=doses.by_parameter,
                 reporting=job.text("reporting") or 1,
                 likelihood=job.text("likelihood") or "negative-binomial",
                 method=job.text("method") or "ml",
@@ -125,6 +133,9 @@ def estimate(job: Job) -> None:
             )
     except InputError as error:
         raise _at_its_field(job, error) from None
+    cautions = (*doses.warnings, *result.warnings)
+    fitted = replace(result.model, fit_warnings=cautions)
+    result = replace(result, model=fitted, notes=(*doses.notes, *result.notes), warnings=cautions)
     job.status("Drawing the chart")
     warnings, text = Points(display.warnings_of(result), "warning"), model_text(result.model)
     chart = Chart(display.painter(result), "The counts, beside what the fitted model predicts.")
@@ -133,6 +144,15 @@ def estimate(job: Job) -> None:
     job.show({"fit-results": part("fit", "results", shown, text, bool(result.warnings))})
     job.offer("fit-file", "fitted.toml", text)
     job.offer("fit-report", "fit.html", to_page(model.title, [warnings], [findings, *rest, chart]))
+
+
+def _add_units(job: Job) -> None:
+    """A bare number is in days where its box says so, and else in the model's unit."""
+    for field, text in job.fields.items():
+        box, _, name = field.partition(".")
+        in_a_box_of_days = box in ("value", "low", "high") and job.text(f"unit.{name}") == "days"
+        if in_a_box_of_days and text.strip() and not re.search("day|week|month|year", text.lower()):
+            job.fields[field] = f"({text}) * (1 day)"
 
 
 def _bounds(job: Job, name: str) -> Bounds:

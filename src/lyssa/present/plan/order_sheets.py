@@ -1,6 +1,6 @@
 """What to order, where, and what it costs, as sheets of the workbook."""
 
-from lyssa.formats.workbook import CellValue, CellFormula, Sheet
+from lyssa.formats.workbook import CellFormula, CellValue, Sheet
 from lyssa.planning.results import Appraisal, StrategyOutcome
 from lyssa.present.plan.area_tables import named_areas
 from lyssa.present.plan.cautions import STANDARD
@@ -120,7 +120,9 @@ def _budget(result: Appraisal) -> list[Sheet]:
             total = CellFormula(f"SUM(G{first}:G{last})") if last >= first else 0
             rows.append([name, when, "Total for the year", None, None, None, None, total])
             totals.append(f"H{last + 1}")
-        rows.append([name, None, "All years", None, None, None, None, CellFormula("+".join(totals))])
+        rows.append(
+            [name, None, "All years", None, None, None, None, CellFormula("+".join(totals))]
+        )
     money = plan.currency
     header = ["Strategy", "Year", "Part", "Item", "Quantity", "Price", f"Cost ({money})", "Total"]
     remark = (

@@ -233,7 +233,8 @@ def attach(job: Job) -> None:
     assumptions = with_fitted(blank, columns).assumptions
     taken = {key: assumptions[key] for key in columns}
     dogs = float(fit.values["dogs"]) if district().values.keys() <= fit.values.keys() else None
-    is_untyped = job.text("population.dogs") in ("", plan_form.STARTER.get("population.dogs"))
+    typed = job.text("population.dogs") or job.text("population.people_per_dog")
+    is_untyped = typed in ("", plan_form.STARTER.get("population.dogs"))
     carried = dogs and is_untyped and not fit.parameters["dogs"].illustrative
     job.show(
         {"plan-fit": part("plan", "fit", fields, fit.title, taken, dogs), **_defaults(taken)},

@@ -17,9 +17,9 @@ PLANS = Path(__file__).parents[2] / "support" / "faults" / "plans"
 
 
 @cache
-def appraised(name, budget=None, **settings):
+def appraised(name, budget=None, target=None, **settings):
     plan = changed_plan(str(PLANS / f"{name}.toml"), {k: str(v) for k, v in settings.items()})
-    return lyssa.plan(plan, runs=300, seed=1, budget=budget)
+    return lyssa.plan(plan, runs=300, seed=1, budget=budget, target=target)
 
 
 def test_an_endemic_island_is_not_told_to_carry_on():
@@ -83,6 +83,14 @@ def test_a_small_budget_has_one_verdict_and_the_yardstick_beside_it():
     result = appraised("default", budget=10_000, years=4)
     assert tables.verdict(result, result.recommended) == "recommended"
     assert "chance of failing to interrupt" in " ".join(findings(result))
+
+
+def test_the_cheapest_way_to_a_target_has_the_yardstick_beside_it():
+    result = appraised("default", target=0.8, incursions_per_year=0, years=5)
+    found, standard = result.strategies[result.search.found], result.reference
+    assert found.totals["doses"].mean < standard.totals["doses"].mean
+    assert 0.7 < found.elimination_probability <= standard.elimination_probability
+    assert "standard program" in " ".join(findings(result))
 
 
 @pytest.mark.parametrize(("settings", "warned"), [({}, False), ({"people": 100, "years": 3}, True)])

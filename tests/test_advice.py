@@ -9,7 +9,7 @@ import pytest
 import lyssa
 from lyssa.advice import leave_out, option, set_option, with_option, worded_for
 from lyssa.errors import InputError
-from lyssa.web.wording import FIELDS
+from lyssa.web.field_names import FIELDS
 
 
 @pytest.mark.parametrize(

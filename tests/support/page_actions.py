@@ -6,8 +6,8 @@ import json
 import pytest
 
 from lyssa.advice import worded_for
+from lyssa.web.field_names import FIELDS
 from lyssa.web.job import FieldError, Job
-from lyssa.web.wording import FIELDS
 
 
 def perform(action, fields=(), argument="", **uploads):

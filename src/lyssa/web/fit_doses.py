@@ -10,8 +10,8 @@ from lyssa.formats.tables.data import Surveillance, dated_amounts
 from lyssa.formats.tables.dates.calendars import after
 from lyssa.model.model import Model
 from lyssa.web import limits
+from lyssa.web.field_names import FIELDS
 from lyssa.web.job import FieldError, Job, beside
-from lyssa.web.wording import FIELDS
 
 _RATE = "vaccination_o"
 _NEEDED = ("dogs", "unowned_share", _RATE)

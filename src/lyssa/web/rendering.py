@@ -12,7 +12,7 @@ from lyssa.present.numbers import figure, reproduction_figure
 from lyssa.present.render.document import Block
 from lyssa.present.render.html import template_environment, to_fragment
 from lyssa.web import limits, plan_form
-from lyssa.web.wording import FIELDS
+from lyssa.web.field_names import FIELDS
 
 
 def blocks(*parts: Block | Sequence[Block]) -> Markup:

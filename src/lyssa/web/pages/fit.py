@@ -15,10 +15,10 @@ from lyssa.present.durations import in_days
 from lyssa.present.render.document import Chart, Points, Table
 from lyssa.present.render.html import to_page
 from lyssa.web import limits, own_models
+from lyssa.web.field_names import field_at, field_named_in
 from lyssa.web.fit_doses import read_doses
 from lyssa.web.job import FieldError, Job
 from lyssa.web.rendering import blocks, part
-from lyssa.web.wording import field_at, field_named_in
 
 _READING = (
     "time",

@@ -36,9 +36,9 @@ def main() -> None:
 
 
 def _perform(action: str, folder: Path, answers: IO[bytes]) -> None:
+    from lyssa.web.field_names import FIELDS
     from lyssa.web.job import FieldError, Job
     from lyssa.web.pages.handlers import HANDLERS
-    from lyssa.web.wording import FIELDS
 
     def send(**event: object) -> None:
         if (folder / STOP).exists():

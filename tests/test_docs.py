@@ -7,6 +7,7 @@ import shutil
 from pathlib import Path
 
 import matplotlib
+import openpyxl
 import pytest
 from typer.main import get_command
 
@@ -44,9 +45,23 @@ def test_model_files(build, text):
     assert lyssa.analyze(build(text)).reproduction_number.value > 0
 
 
+def write_district_files(folder):
+    (folder / "villages.csv").write_text("Village,Dog count\nNorth,1200\nSouth,800\n")
+    (folder / "doses.csv").write_text("Year,Doses\n2022,500\n2023,700\n2024,600\n")
+    book = openpyxl.Workbook()
+    book.active.title = "Dogs"
+    book.active.append(["date", "result"])
+    for month in range(1, 13):
+        book.active.append([f"2024-{month:02}-15", "positive" if month % 2 == 0 else "negative"])
+    book.save(folder / "cases.xlsx")
+
+
 @pytest.mark.parametrize("text", PLANS)
 def test_plan_files(text, tmp_path):
-    if text.startswith("[strategies"):
+    if text.startswith(("[areas]", "[history]")):
+        write_district_files(tmp_path)
+        text += "[strategies.nothing]\n"
+    if text.startswith("["):
         text = "format = 1\n[population]\npeople = 9000\ndogs = 2000\n" + text
     (tmp_path / "plan.toml").write_text(text)
     result = lyssa.plan(tmp_path / "plan.toml", runs=8, seed=1)

@@ -301,8 +301,7 @@ def test_tables_in_python(build, table):
     assert frame.loc["2020-02-01", "cases"] == 7 and math.isnan(frame["cases"].iloc[0])
     expected = poisson_fit(model, read).to_dataframe()["expected"]
     assert list(expected) == approx([np.mean(COUNTS[1:])] * 12, rel=1e-4)
-    with pytest.raises(InputError, match="Save a DataFrame"):
-        poisson_fit(model, frame)
+    assert list(poisson_fit(model, frame).to_dataframe()["expected"]) == approx(list(expected))
     with pytest.raises(InputError, match="already read"):
         poisson_fit(model, read, per="year")
 

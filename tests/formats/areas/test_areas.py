@@ -222,7 +222,7 @@ def test_too_many_areas(read):
 
 @pytest.mark.external
 def test_serengetis_three_files_agree(external):
-    folder = external / "serengeti" / "villages"
+    folder = external / "data" / "serengeti" / "villages"
     table, outlines = (read_areas(folder / f"villages.{end}") for end in ("csv", "geojson"))
     survey = read_areas(folder / "SD_vill.shp", AreaOptions(dogs="", people="Humans2022"))
     assert len(table.names) == 88

@@ -120,7 +120,7 @@ def test_incidence_is_the_stated_one_among_many_scattered_villages():
     dogs, centers = generator.gamma(3, 500 / 3, 600), generator.uniform(0, 120, (600, 2))
     plan = villages(make(dogs=round(dogs.sum()), incidence=0.01), 600)
     plan = replace(plan, areas=replace(plan.areas, dogs=dogs, centers=centers))
-    cases = outcomes(plan, 40)["nothing"].totals["rabid_dogs"].mean
+    cases = outcomes(plan, 240)["nothing"].totals["rabid_dogs"].mean
     assert cases / dogs.sum() / 10 == approx(0.01, rel=0.08)
 
 

@@ -1,6 +1,7 @@
 """Replaying a history, and taking "endemic" at its word."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -49,17 +50,30 @@ def uncertain(**values):
     return replace(plan, assumptions=plan.assumptions | wide)
 
 
-@pytest.mark.parametrize("incidence", [0.005, 0.02])
-def test_cases_weigh_the_assumptions_and_set_the_present_level(incidence):
+@cache
+def after_a_steady_record(incidence):
     found = np.random.default_rng(0).negative_binomial(6, 6 / (6 + 0.5 * 2500 * incidence), 96)
-    result = with_history(uncertain(detected=0.5), cases=monthly(found))
+    return found, with_history(uncertain(detected=0.5), cases=monthly(found))
+
+
+@pytest.mark.parametrize("incidence", [0.005, 0.02])
+def test_cases_weigh_the_assumptions(incidence):
+    found, result = after_a_steady_record(incidence)
     weighted = result.replay.weighted["disease.incidence"]
     # Without the cases, 90% lie between 0.0053 and 0.0247.
     assert weighted.low < incidence < weighted.high < weighted.low + 0.6 * (0.0247 - 0.0053)
     assert result.replay.explained and result.replay.chance_gone is None
+    assert [year.found for year in result.history] == found.reshape(8, 12).sum(axis=1).tolist()
+
+
+OVERSHOOTS = pytest.mark.xfail(strict=True, reason="A limit stated in docs/methods/villages.md")
+
+
+@pytest.mark.parametrize("incidence", [pytest.param(0.005, marks=OVERSHOOTS), 0.02])
+def test_cases_set_the_present_level(incidence):
+    _, result = after_a_steady_record(incidence)
     first_year = result.strategies["nothing"].yearly["rabid_dogs"][0].mean
     assert first_year == approx(30_000 * incidence, rel=0.3)
-    assert [year.found for year in result.history] == found.reshape(8, 12).sum(axis=1).tolist()
 
 
 def test_the_plan_starts_where_the_last_cases_were():

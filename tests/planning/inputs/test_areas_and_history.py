@@ -208,7 +208,7 @@ def test_set_works_with_every_new_key(read):
 
 @pytest.mark.external
 def test_serengetis_record(external, read):
-    folder = (external / "serengeti" / "villages").as_posix()
+    folder = (external / "data" / "serengeti" / "villages").as_posix()
     plan = read(
         f'[areas]\nfile = "{folder}/villages.geojson"\n'
         f'[history]\ndoses = "{folder}/doses.csv"\ncases = "{folder}/cases.csv"'

@@ -57,7 +57,11 @@ def weighed(replays: Replays, cases: PastCounts) -> Replays:
     summaries = _summaries(both[known], cases, known)
     spread = summaries[1:].std(axis=0).clip(0.05)
     record, simulated = summaries[0] / spread, summaries[1:] / spread
-    weights, effective = _weights(((simulated - record) ** 2).sum(axis=1))
+    squares = (simulated - record) ** 2
+    weights, effective = _weights(squares.sum(axis=1))
+    if effective < FEWEST_EFFECTIVE:
+        # An unsteadiness that no replay has must not pull the level away from the record's.
+        weights = _weights(squares[:, : min(_PARTS, known.sum()) + 1].sum(axis=1))[0]
     tree = KDTree(simulated)
     usual = np.quantile(tree.query(simulated, [_NEIGHBOR + 1])[0], _OUTLYING)
     explained = bool(tree.query(record, [_NEIGHBOR])[0][0] <= max(usual, _BANDWIDTH))

@@ -270,10 +270,15 @@ class Trial:
                 is_missed, near[areas, generator.integers(near.shape[1], size=len(areas))], areas
             )
         else:
-            areas = self._anywhere(len(picks))
+            # Spread evenly they would meet less saturation than real cases, which cluster.
+            clusters = self._at_first().recent
+            areas = generator.choice(district.size, len(picks), p=clusters / clusters.sum())
         own = periods[rows[picks]]
         onsets = generator.integers(edges[own], edges[own + 1])
-        return established(onsets, areas, np.zeros(district.size)), int(edges[periods[0]])
+        first = int(edges[periods[0]])
+        # Earlier cases still saturate, and are taken to have been like these.
+        yearly = np.bincount(areas, minlength=district.size) * YEAR / (end - first)
+        return established(onsets, areas, yearly * MEMORY_YEARS), first
 
     def future(self, measures: Measures, yearly: Vector) -> Course:
         """Adds the doses and the immunity, by year and area, to `yearly`."""

@@ -12,7 +12,7 @@ from lyssa.errors import InputError
 from lyssa.formats.workbook import write_workbook
 from lyssa.planning.burden import with_burden
 from lyssa.planning.inputs.reader import load_plan
-from lyssa.present.plan.sheets import workbook_sheets
+from lyssa.present.plan.workbook.sheets import workbook_sheets
 
 PEOPLE = """[people]
 bites_per_rabid_dog = 0.5

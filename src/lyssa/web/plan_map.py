@@ -8,8 +8,8 @@ from matplotlib.colors import to_hex
 from lyssa.formats.areas.areas import Areas
 from lyssa.planning.results import Appraisal
 from lyssa.present.numbers import figure
-from lyssa.present.plan import area_maps
-from lyssa.present.plan.maps import BaseMap, MapSet, round_length
+from lyssa.present.plan.figures import area_maps
+from lyssa.present.plan.figures.maps import BaseMap, MapSet, round_length
 from lyssa.present.plan.wording import year_name
 from lyssa.vector import Vector
 from lyssa.web import limits

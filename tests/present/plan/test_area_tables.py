@@ -10,8 +10,8 @@ import pytest
 
 from lyssa.formats.areas.areas import Areas
 from lyssa.present.plan.area_tables import dose_tables
-from lyssa.present.plan.brief import brief
-from lyssa.present.plan.sheets import workbook_sheets
+from lyssa.present.plan.brief.document import brief
+from lyssa.present.plan.workbook.sheets import workbook_sheets
 
 
 def test_the_csv_and_the_sheet_hold_the_doses_of_the_json(command, village_plan, tmp_path):

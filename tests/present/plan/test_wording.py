@@ -11,9 +11,9 @@ from lyssa.planning.inputs.contents import Program, Round
 from lyssa.planning.results import HistoryYear, Spread
 from lyssa.present.display import painter
 from lyssa.present.plan import history
-from lyssa.present.plan.brief import brief
-from lyssa.present.plan.sheets import workbook_sheets, yearly_rows
+from lyssa.present.plan.brief.document import brief
 from lyssa.present.plan.wording import actions
+from lyssa.present.plan.workbook.sheets import workbook_sheets, yearly_rows
 from lyssa.present.plots.figures import render
 
 

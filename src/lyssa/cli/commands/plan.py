@@ -116,8 +116,8 @@ def plan(
             cluster=cluster,
         )
     from lyssa.present.plan.area_tables import dose_rows
-    from lyssa.present.plan.sheets import workbook_sheets, yearly_rows
     from lyssa.present.plan.wording import no_verdict
+    from lyssa.present.plan.workbook.sheets import workbook_sheets, yearly_rows
 
     if result.recommended is None and (output or as_json):
         tell(no_verdict(result))
@@ -129,7 +129,7 @@ def plan(
 
 def _brief(result: "Appraisal") -> str:
     """Imports Matplotlib only when a brief is asked for."""
-    from lyssa.present.plan.brief import brief
+    from lyssa.present.plan.brief.document import brief
 
     return brief(result)
 

@@ -1,1 +1,1 @@
-"""A plan's brief, charts and tables."""
+"""A plan in words and tables, which its brief, figures and workbook share."""

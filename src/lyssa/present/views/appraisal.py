@@ -22,7 +22,7 @@ def describe(result: Appraisal) -> list[Block]:
 
 
 def draw_axes(result: Appraisal, axes: Any) -> None:
-    from lyssa.present.plan import plots
+    from lyssa.present.plan.figures import plots
 
     plots.human_deaths(result, axes)
     plots.legend(result, axes)
@@ -31,6 +31,6 @@ def draw_axes(result: Appraisal, axes: Any) -> None:
 
 
 def draw_figure(result: Appraisal, figure: Any) -> None:
-    from lyssa.present.plan.overview import overview
+    from lyssa.present.plan.figures.overview import overview
 
     overview(result, figure)

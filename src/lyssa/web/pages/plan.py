@@ -21,10 +21,10 @@ from lyssa.planning.inputs.goals import read_amount, read_chance
 from lyssa.planning.inputs.reader import plan_entries, plan_from_text, read_plan
 from lyssa.planning.inputs.writer import plan_text
 from lyssa.planning.plan import plan as appraise
-from lyssa.present.plan import brief as plan_brief
 from lyssa.present.plan import tables
 from lyssa.present.plan.area_tables import named_areas
-from lyssa.present.plan.sheets import workbook_sheets
+from lyssa.present.plan.brief import document as plan_brief
+from lyssa.present.plan.workbook.sheets import workbook_sheets
 from lyssa.web import limits, own_models, plan_form, plan_map
 from lyssa.web.job import FieldError, Job, beside, file_name
 from lyssa.web.plan_files import Uploads

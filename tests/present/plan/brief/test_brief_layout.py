@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import sync_playwright
 
-from lyssa.present.plan.brief import brief, recommendation
+from lyssa.present.plan.brief.document import brief, recommendation
 from lyssa.present.render.html import to_page
 
 CHROMIUM = os.environ.get("LYSSA_CHROMIUM") or shutil.which("chromium")

@@ -5,7 +5,7 @@ from html import escape
 
 from matplotlib.figure import Figure
 
-from lyssa.present.plan.maps import BaseMap, MapSet
+from lyssa.present.plan.figures.maps import BaseMap, MapSet
 from lyssa.present.plots.figures import render
 from lyssa.present.render.document import Drawing
 

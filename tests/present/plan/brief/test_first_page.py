@@ -14,13 +14,13 @@ from markupsafe import Markup
 import lyssa
 from lyssa.planning.results import Lever, Search
 from lyssa.present.plan import tables
-from lyssa.present.plan.brief import brief
-from lyssa.present.plan.first_page import first_page
+from lyssa.present.plan.brief.document import brief
+from lyssa.present.plan.brief.first_page import first_page
 from lyssa.present.render.document import KeyFigures
 from lyssa.present.render.html import to_fragment
 from lyssa.present.render.terminal import to_text
 
-PLANS = Path(__file__).parents[2] / "support" / "faults" / "plans"
+PLANS = Path(__file__).parents[3] / "support" / "faults" / "plans"
 DAY = date(2031, 3, 4)
 
 

@@ -17,7 +17,7 @@ from lyssa.formats.workbook import Sheet, write_workbook
 from lyssa.planning.inputs.contents import Program, Round
 from lyssa.planning.inputs.example import example_plan
 from lyssa.planning.results import Lever, Search
-from lyssa.present.plan.brief import brief
+from lyssa.present.plan.brief.document import brief
 from lyssa.present.plan.recommendation import best_between, findings
 from lyssa.present.plan.wording import actions, chance, rounded
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from lyssa.planning.results import Appraisal
 from lyssa.present.plan.area_tables import named_areas, yearly_by_area
-from lyssa.present.plan.maps import BaseMap, MapSet
+from lyssa.present.plan.figures.maps import BaseMap, MapSet
 from lyssa.present.plan.wording import year_name
 from lyssa.vector import Vector
 

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 import lyssa
 from lyssa.formats.areas.areas import Areas
-from lyssa.present.plan import area_maps
-from lyssa.present.plan.brief import brief
-from lyssa.present.plan.maps import BaseMap, MapSet, round_length
+from lyssa.present.plan.brief.document import brief
+from lyssa.present.plan.figures import area_maps
+from lyssa.present.plan.figures.maps import BaseMap, MapSet, round_length
 from lyssa.present.plots.figures import render
 
 
@@ -111,6 +111,6 @@ def test_invented_positions_are_called_so_and_have_no_scale(villages):
 
 
 def test_the_invented_example_is_explained_and_mapped():
-    result = lyssa.plan(Path(__file__).parents[3] / "examples/villages/plan.toml", runs=20, seed=1)
+    result = lyssa.plan(Path(__file__).parents[4] / "examples/villages/plan.toml", runs=20, seed=1)
     assert result.replay.explained
     assert len(area_maps.base_map(result).areas.outlines) == 40

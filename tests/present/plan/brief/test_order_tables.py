@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from pytest import approx
 
-from lyssa.present.plan.order_tables import what_to_order
+from lyssa.present.plan.brief.order_tables import what_to_order
 
 
 def numbers(table):

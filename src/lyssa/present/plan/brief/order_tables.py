@@ -3,9 +3,9 @@
 from math import ceil
 
 from lyssa.planning.results import Appraisal, StrategyOutcome
-from lyssa.present.plan.order_sheets import ORDERS
 from lyssa.present.plan.tables import part_title, with_total
 from lyssa.present.plan.wording import quoted, year_number
+from lyssa.present.plan.workbook.order_sheets import ORDERS
 from lyssa.present.render.document import Block, Paragraph, Table
 
 

@@ -6,8 +6,9 @@ from functools import partial
 
 from lyssa.planning.results import Appraisal, StrategyOutcome
 from lyssa.present.numbers import duration, figure
-from lyssa.present.plan import area_maps, cautions, plots, recommendation
-from lyssa.present.plan.drawings import drawing, map_drawing
+from lyssa.present.plan import cautions, recommendation
+from lyssa.present.plan.brief.drawings import drawing, map_drawing
+from lyssa.present.plan.figures import area_maps, plots
 from lyssa.present.plan.history import doubts
 from lyssa.present.plan.wording import (
     chance,

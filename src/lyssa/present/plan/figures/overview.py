@@ -6,8 +6,8 @@ from functools import partial
 from matplotlib.figure import Figure, SubFigure
 
 from lyssa.planning.results import Appraisal
-from lyssa.present.plan import area_maps, plots
-from lyssa.present.plan.maps import BaseMap
+from lyssa.present.plan.figures import area_maps, plots
+from lyssa.present.plan.figures.maps import BaseMap
 from lyssa.present.plots.figures import WIDTH
 
 

@@ -7,10 +7,10 @@ from lyssa.planning.results import Appraisal
 from lyssa.present.plan import history
 from lyssa.present.plan.area_tables import dose_sheet, named_areas
 from lyssa.present.plan.cautions import yearly_cost
-from lyssa.present.plan.order_sheets import order_sheets, with_standard
 from lyssa.present.plan.recommendation import findings
 from lyssa.present.plan.tables import part_title, verdict
 from lyssa.present.plan.wording import MEASURE_TITLES, TERMS, actions, assumption_title, setting
+from lyssa.present.plan.workbook.order_sheets import order_sheets, with_standard
 
 _YEARLY = MEASURE_TITLES | {"lowest_immunity": "Lowest immunity"}
 _WHOLE, _TENTHS, _SHARE = "#,##0", "#,##0.0", "0%"

@@ -1,0 +1,1 @@
+"""The brief: a plan as a page to read, print and sign."""

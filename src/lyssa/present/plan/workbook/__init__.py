@@ -1,0 +1,1 @@
+"""A plan as sheets of a workbook."""

@@ -54,14 +54,15 @@ def weighed(replays: Replays, cases: PastCounts) -> Replays:
     running = np.vstack([np.zeros(len(batch)), tables["found"].cumsum(axis=0)])
     by_period = np.diff(running[cases.edges - batch.district.first_month], axis=0)
     both = np.column_stack([np.nansum(cases.counts, axis=1), by_period])
-    summaries = _summaries(both[known], cases, known)
+    levels, unsteadiness = _summaries(both[known], cases, known)
+    summaries = np.array(levels + unsteadiness).T
     spread = summaries[1:].std(axis=0).clip(0.05)
     record, simulated = summaries[0] / spread, summaries[1:] / spread
     squares = (simulated - record) ** 2
     weights, effective = _weights(squares.sum(axis=1))
     if effective < FEWEST_EFFECTIVE:
         # An unsteadiness that no replay has must not pull the level away from the record's.
-        weights = _weights(squares[:, : min(_PARTS, known.sum()) + 1].sum(axis=1))[0]
+        weights = _weights(squares[:, : len(levels)].sum(axis=1))[0]
     tree = KDTree(simulated)
     usual = np.quantile(tree.query(simulated, [_NEIGHBOR + 1])[0], _OUTLYING)
     explained = bool(tree.query(record, [_NEIGHBOR])[0][0] <= max(usual, _BANDWIDTH))
@@ -84,7 +85,9 @@ def _replay(batch: Batch) -> tuple[dict[str, Vector], Vector]:
     return dict(zip(("rabid", "found", "immunity"), columns, strict=True)), area_immunity
 
 
-def _summaries(counts: Vector, cases: PastCounts, known: Vector) -> Vector:
+def _summaries(
+    counts: Vector, cases: PastCounts, known: Vector
+) -> tuple[list[Vector], list[Vector]]:
     """For each column: the cases in each third of the record and in its last year, and how
     unsteady they are from year to year.
     """
@@ -93,9 +96,9 @@ def _summaries(counts: Vector, cases: PastCounts, known: Vector) -> Vector:
     found = [np.log1p(total) for total in (*parts, counts[ends > ends[-1] - 12].sum(axis=0))]
     yearly = np.add.reduceat(counts, np.unique((ends - 1) // 12, return_index=True)[1])
     steps = yearly if len(yearly) > 4 else counts
-    if len(steps) > 4:
-        found.append(np.log(np.abs(np.diff(np.sqrt(steps), axis=0)).mean(axis=0) + 0.1))
-    return np.array(found).T
+    if len(steps) <= 4:
+        return found, []
+    return found, [np.log(np.abs(np.diff(np.sqrt(steps), axis=0)).mean(axis=0) + 0.1)]
 
 
 def _weights(squares: Vector) -> tuple[Vector, float]:

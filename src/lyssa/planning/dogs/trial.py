@@ -28,6 +28,8 @@ from lyssa.vector import Vector
 LEAD_IN = 4 * YEAR
 _RESTARTS, _SILENT_TRIES, _SILENT_CASES = 20, 400, 200_000
 _MOST_YEARLY_CASES = 12_500
+_LIVE_SERIALS = 3
+"""So many serial intervals back, cases have hardly any successors still incubating."""
 _PAST, _FUTURE = range(2)
 
 
@@ -263,6 +265,8 @@ class Trial:
         is_missed = np.arange(len(picks)) >= len(rows)
         sampled = generator.random(len(picks)) < 1 / district.scale
         picks, is_missed = picks[sampled], is_missed[sampled]
+        own = periods[rows[picks]]
+        onsets = generator.integers(edges[own], edges[own + 1])
         if counts.shape[1] == district.size:
             near = district.land.destinations
             areas = columns[picks]
@@ -270,15 +274,23 @@ class Trial:
                 is_missed, near[areas, generator.integers(near.shape[1], size=len(areas))], areas
             )
         else:
-            # Spread evenly they would meet less saturation than real cases, which cluster.
-            clusters = self._at_first().recent
-            areas = generator.choice(district.size, len(picks), p=clusters / clusters.sum())
-        own = periods[rows[picks]]
-        onsets = generator.integers(edges[own], edges[own + 1])
+            areas = self._clustered(onsets > end - self.disease.serial_years * YEAR * _LIVE_SERIALS)
         first = int(edges[periods[0]])
         # Earlier cases still saturate, and are taken to have been like these.
         yearly = np.bincount(areas, minlength=district.size) * YEAR / (end - first)
         return established(onsets, areas, yearly * MEMORY_YEARS), first
+
+    def _clustered(self, latest: Vector) -> Vector:
+        """Areas for cases that have none, from a simulated outbreak.
+
+        Spread evenly they would meet less saturation than real cases, and start more chains. For
+        that reason too, the latest go where chains are alive, and not where they have died out.
+        """
+        like, generator = self._at_first(), self.generator
+        areas = generator.choice(self.district.size, len(latest), p=like.recent / like.recent.sum())
+        if len(like.areas):
+            areas[latest] = generator.choice(like.areas, latest.sum())
+        return areas
 
     def future(self, measures: Measures, yearly: Vector) -> Course:
         """Adds the doses and the immunity, by year and area, to `yearly`."""

@@ -45,7 +45,8 @@ def levers(
         if key.startswith(WEIGHED):
             worth, span = _trend(column, benefits - benefits[chosen]), (column.min(), column.max())
         else:
-            worth, span = partial(worth_at, key), ranges[key]
+            span = ranges[key]
+            worth = _straightened(partial(worth_at, key), span)
         flip = _flip(worth, chosen, behind, float(column.mean()), span)
         at, rival = flip or (None, None)
         levels = np.quantile(column, (np.arange(_POINTS) + 0.5) / _POINTS)
@@ -66,6 +67,18 @@ def levers(
             ),
         )
     )
+
+
+def _straightened(worth: Worth, span: tuple[float, float]) -> Worth:
+    """Most assumptions, such as prices, act along a line, which spares doing the books again."""
+    low, high = span
+    first, last = worth(low), worth(high)
+
+    def line(value: float) -> Vector:
+        return first + (last - first) * (value - low) / (high - low)
+
+    inside = low + 0.4 * (high - low)
+    return line if low < high and np.allclose(line(inside), worth(inside), 1e-10, 0) else worth
 
 
 def _trend(column: Vector, gains: Vector) -> Worth:

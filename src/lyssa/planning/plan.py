@@ -75,18 +75,18 @@ def plan(
         if plan.history:
             starts.learn_from_history(runs, seed, pool)
         advance()
-        dogs = Futures(starts, runs, seed, pool)
+        standard = _standard_program(plan)
+        # Strategies that differ only in what is done for people share their dogs' runs.
+        wanted = [*map(_for_dogs, programs.values()), standard, *[Program()] * bool(plan.burden)]
+        dogs = Futures(starts, runs, seed, pool, wanted)
         advance()
         if searching and not dogs.contradicted:
             found, design, warnings = _search(starts, seed, budget, target, pool, advance)
             if found.found and design:
                 programs[found.found] = design.program(plan)
             advance()
-        # Strategies that differ only in what is done for people share their dogs' runs.
         for_dogs = {name: _for_dogs(program) for name, program in programs.items()}
-        standard = _standard_program(plan)
-        today = [Program()] * bool(plan.burden)
-        distinct = list(dict.fromkeys([*for_dogs.values(), standard, *today]))
+        distinct = list(dict.fromkeys([*for_dogs.values(), *wanted]))
         results = dict(zip(distinct, dogs.run(distinct, by_area=True), strict=True))
         dog_runs = {name: results[program] for name, program in for_dogs.items()}
 

@@ -86,15 +86,16 @@ def calibrate(
             # Too few runs lasted to measure. They may with less saturation.
             tried = replace(tried, coefficients=tried.coefficients - (0.5, 0, 0, 0))
             continue
-        step = _correction(features[fits], nudges[fits], cases[fits] / wanted[fits] - 1)
+        step, noise = _correction(features[fits], nudges[fits], cases[fits] / wanted[fits] - 1)
         found = tried = replace(tried, coefficients=tried.coefficients + step)
-        if np.abs(features @ step).mean() < _SETTLED:
+        # A further round would only chase the runs' own luck.
+        if np.abs(features @ step).mean() < max(_SETTLED, 2 * noise):
             break
     return found
 
 
-def _correction(features: Vector, nudges: Vector, misses: Vector) -> Vector:
-    """One step of Newton's method for the coefficients, from the runs' relative misses."""
+def _correction(features: Vector, nudges: Vector, misses: Vector) -> tuple[Vector, float]:
+    """A step of Newton's method from the runs' relative misses, and its effect's standard error."""
     inputs = np.column_stack([features[:, 1:], nudges / _NUDGE])
     centered = inputs - inputs.mean(axis=0)
     # A little ridge keeps assumptions that hardly vary from getting wild slopes.
@@ -103,7 +104,8 @@ def _correction(features: Vector, nudges: Vector, misses: Vector) -> Vector:
     level = misses.mean() - inputs.mean(axis=0) @ slopes
     # With even mixing, incidence falls in step with saturation. Clusters make it fall faster.
     response = np.clip(-slopes[-1] / _NUDGE, max(1, 1 + misses.mean()), 8)
-    return np.append(level, slopes[:-1]) / response
+    noise = np.std(misses - centered @ slopes) * np.sqrt(features.shape[1] / len(misses))
+    return np.append(level, slopes[:-1]) / response, float(noise / response)
 
 
 def _pilot_cases(batch: Batch) -> Vector:

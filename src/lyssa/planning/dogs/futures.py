@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -59,18 +60,32 @@ class DogRuns:
     """Whether no chain of over six months had a case in the last two years."""
 
 
+class _Runs(NamedTuple):
+    table: dict[str, Vector]
+    sums: Vector
+    """Doses, immunity and cases, by year and area."""
+
+
+def _together(parts: Sequence[_Runs]) -> _Runs:
+    return _Runs(joined([p.table for p in parts]), np.sum([p.sums for p in parts], axis=0))
+
+
 class Futures:
     """Every program starts from the same states, with the same draws and the same seeds."""
 
-    def __init__(self, starts: Starts, runs: int, seed: int, pool: Executor) -> None:
+    def __init__(
+        self, starts: Starts, runs: int, seed: int, pool: Executor, wanted: Sequence[Program] = ()
+    ) -> None:
+        """`wanted` will be asked for by area. Knowing them now spares living each past twice."""
         self.plan, self.runs, self.seed, self.pool = starts.plan, runs, seed, pool
         self.batch = starts.batch(runs, seed)
         self.persistence: float | None = None
         """The share of the futures tried in which rabies lasts if nothing changes."""
         self.kept, self._dying = np.arange(runs), np.zeros(runs, bool)
         self.gone = 0.0
+        self._known: dict[Program, _Runs] = {}
         if starts.is_endemic:
-            self._keep_endemic(starts)
+            self._keep_endemic(starts, wanted)
         self.draws = {k: c[self.kept] for k, c in self.batch.draws.items() if k != "saturation"}
 
     @property
@@ -78,11 +93,11 @@ class Futures:
         """Whether rabies, said to be endemic, hardly ever lasts. All futures are then kept."""
         return self.persistence is not None and self.persistence < LEAST_PERSISTENCE
 
-    def _keep_endemic(self, starts: Starts) -> None:
-        def dies_out(batch: Batch) -> Vector:
-            return self._tables(batch, [Program()], False)[0][0]["eliminated"]
-
-        batch, dying = self.batch, dies_out(self.batch)
+    def _keep_endemic(self, starts: Starts, wanted: Sequence[Program]) -> None:
+        programs = list(dict.fromkeys([Program(), *wanted]))
+        batch, found = self.batch, self._simulated(self.batch, programs, bool(wanted))
+        self._known = found if wanted else {}
+        dying = found[Program()].table["eliminated"]
         while (short := self.runs - np.count_nonzero(~dying)) > 0:
             self.persistence = float(1 - dying.mean())
             if self.contradicted and len(dying) >= _FEWEST_TRIED:
@@ -94,20 +109,24 @@ class Futures:
                 joined([batch.draws, more.draws]),
                 np.append(batch.seeds, more.seeds),
             )
-            dying = np.append(dying, dies_out(more))
+            further = self._simulated(more, programs, bool(wanted))
+            found = {key: _together([found[key], further[key]]) for key in found}
+            dying = found[Program()].table["eliminated"]
         self.persistence = max(float(1 - dying.mean()), LEAST_PERSISTENCE)
         self.kept = np.flatnonzero(~dying)[: self.runs]
         needed = slice(self.kept[-1] + 1)
         self.batch, self._dying = batch[needed], dying[needed]
+        self._known = found if wanted else {}
 
     def run(self, programs: Sequence[Program], by_area: bool = False) -> list[DogRuns]:
-        tables, sums = self._tables(self.batch, programs, by_area)
-        self.gone = float(tables[0]["gone"][self.kept].mean())
-        return list(map(self._dog_runs, programs, tables, sums))
+        new = [program for program in programs if program not in self._known]
+        found = self._known | (self._simulated(self.batch, new, by_area) if new else {})
+        self.gone = float(found[programs[0]].table["gone"][self.kept].mean())
+        return [self._dog_runs(program, *found[program]) for program in programs]
 
-    def _tables(
+    def _simulated(
         self, batch: Batch, programs: Sequence[Program], by_area: bool
-    ) -> tuple[list[dict[str, Vector]], Vector]:
+    ) -> dict[Program, _Runs]:
         years, size = self.plan.years, batch.district.size
         measures = [Measures.of(program, years, size) for program in programs]
         parts, sums = [], np.zeros((len(programs), 3, years, size))
@@ -116,7 +135,9 @@ class Futures:
         ):
             parts.append(tables)
             sums += own
-        return [joined(own) for own in zip(*parts, strict=True)], sums / len(batch)
+        return dict(
+            zip(programs, map(_Runs, map(joined, zip(*parts, strict=True)), sums), strict=True)
+        )
 
     def _columns(self, eliminated: Vector) -> Vector:
         """For each future kept, the run that stands for it under one strategy.
@@ -136,7 +157,8 @@ class Futures:
         return columns[self.kept]
 
     def _dog_runs(self, program: Program, table: dict[str, Vector], sums: Vector) -> DogRuns:
-        columns, scale = self._columns(table["eliminated"]), self.batch.district.scale
+        columns = self._columns(table["eliminated"][: len(self.batch)])
+        scale, sums = self.batch.district.scale, sums / len(table["eliminated"])
         table = {key: values[..., columns] for key, values in table.items()}
         counts = {key: table[key] * scale for key in _COUNTS}
         counts["killed"] += program.rabid_culling * counts["rabid"] * table["reached"]

@@ -1,17 +1,20 @@
 """Write Excel workbooks."""
 
+import io
 import textwrap
-from collections.abc import Mapping, Sequence
-from copy import copy
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 from itertools import accumulate
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-from lyssa.errors import printable
+from lyssa.errors import InputError, printable
 from lyssa.formats.output import replacing
 
 CellValue = str | float | None
+MOST_SHEET_ROWS = 1_048_576
 _NARROWEST, _WIDEST, _PROSE, _PAGE = 13, 45, 125, 205
 """In characters. A page that wide is shrunk to a little over half on A4."""
 
@@ -21,6 +24,8 @@ class CellFormula:
     """The only way to a live cell. Build it from cell references, and never from users' text."""
 
     expression: str
+    value: float
+    """What it comes to, for previews and other readers that do not calculate."""
 
 
 @dataclass(frozen=True)
@@ -35,45 +40,66 @@ class Sheet:
 
 
 def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
-    from openpyxl import Workbook
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
 
-    with replacing(path, binary=True) as file:
-        book = Workbook(write_only=True)
+    for sheet in sheets:
+        if len(sheet.rows) + len(sheet.remarks) + 2 > MOST_SHEET_ROWS:
+            raise InputError(
+                f'The sheet "{sheet.name}" needs more than the {MOST_SHEET_ROWS:,} rows that '
+                "Excel allows. Use --json, which has no such limit.",
+                str(path),
+            )
+    with (
+        replacing(path, binary=True) as file,
+        TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
+    ):
+        packed = io.BytesIO()
+        options = {"constant_memory": True, "tmpdir": scratch, "nan_inf_to_errors": True}
+        book = Workbook(packed, options)
         for sheet in sheets:
-            _fill(book.create_sheet(sheet.name), sheet)
-        book.save(file)
+            _fill(book, sheet)
+        try:
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None
+        file.write(packed.getbuffer())
 
 
-def _fill(page: Any, sheet: Sheet) -> None:
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Alignment, Font
+def _fill(book: Any, sheet: Sheet) -> None:
+    """Rows go to disk one by one, so they must be written in order."""
 
-    def styled(number_format: str = "General", bold: bool = False, side: str | None = None) -> Any:
-        cell = WriteOnlyCell(page)
-        cell.alignment = Alignment(side, "top", wrap_text=True, indent=int(side == "left"))
-        cell.number_format = number_format
-        if bold:
-            cell.font = Font(name="Calibri", size=11, bold=True)
-        return cell
+    @cache
+    def style(side: str, shown: str = "General", bold: bool = False, quoted: bool = False) -> Any:
+        place = {"align": side, "valign": "top", "text_wrap": True, "indent": int(side == "left")}
+        return book.add_format(place | {"num_format": shown, "bold": bold, "quote_prefix": quoted})
 
+    page = book.add_worksheet(sheet.name)
     columns = list(zip(sheet.header, *sheet.rows, strict=True))
-    _lay_out(page, sheet, list(map(_width, columns)))
+    widths = list(map(_width, columns))
     sides = [
         "right" if any(isinstance(v, int | float | CellFormula) for v in column) else "left"
         for column in columns
     ]
-    page.append(
-        [_put(styled(bold=True, side=s), t) for t, s in zip(sheet.header, sides, strict=True)]
-    )
-    # Styling a cell is slow, so each column's is filled again for every row.
-    cells = [styled(sheet.formats.get(i, "General"), side=side) for i, side in enumerate(sides)]
-    for row in sheet.rows:
-        page.append(list(map(_put, cells, row)))
-    if sheet.remarks:
-        page.append([])
-    for remark in sheet.remarks:
-        page.append([_put(styled(side="left"), remark)])
-    page.close()
+    titles = [partial(style, side, bold=True) for side in sides]
+    cells = [partial(style, side, sheet.formats.get(i, "General")) for i, side in enumerate(sides)]
+    # Remarks run on past a narrow table.
+    padded = [*widths, *[_NARROWEST] * 9]
+    span = sum(edge <= _PROSE for edge in accumulate(padded))
+    for column, width in enumerate(padded[: max(span, len(widths))]):
+        page.set_column(column, column, width)
+    for row, values in enumerate([sheet.header, *sheet.rows]):
+        # Not every program fits a row's height to its text, and none does for merged cells.
+        if row == 0 or any(isinstance(v, str) and len(v) > _WIDEST - 4 for v in values):
+            page.set_row(row, _height(values, widths))
+        for column, value in enumerate(values):
+            _put(page, row, column, value, (cells if row else titles)[column])
+    for row, remark in enumerate(sheet.remarks, len(sheet.rows) + 2):
+        page.set_row(row, _height([remark], [sum(padded[:span])]))
+        page.merge_range(row, 0, row, span - 1, "", style("left"))
+        _put(page, row, 0, remark, partial(style, "left"))
+    page.freeze_panes(1, 0)
+    _set_up_printing(book, page, sheet, sum(widths) > _PAGE, span)
 
 
 def _width(column: Sequence[CellValue | CellFormula]) -> int:
@@ -93,61 +119,44 @@ def _height(values: Sequence[CellValue | CellFormula], widths: Sequence[int]) ->
     return min(15 * max(lines, 1) + 4, 409)
 
 
-def _lay_out(page: Any, sheet: Sheet, widths: Sequence[int]) -> None:
-    """Set widths and heights, so that no text is cut off on screen or on paper."""
-    from openpyxl.utils import get_column_letter as letter
+def _set_up_printing(book: Any, page: Any, sheet: Sheet, is_wide: bool, span: int) -> None:
+    from xlsxwriter.utility import xl_range_abs
 
-    for column, width in enumerate(widths, 1):
-        page.column_dimensions[letter(column)].width = width
-    # Columns past the table are 13 wide.
-    edges = list(accumulate([*widths, *[_NARROWEST] * 9]))
-    span = sum(edge <= _PROSE for edge in edges)
-    for column in range(len(widths) + 1, span + 1):
-        page.column_dimensions[letter(column)].width = _NARROWEST
-    # Not every program fits a row's height to its text, and none does for merged cells.
-    for row, values in enumerate([sheet.header, *sheet.rows], 1):
-        if row == 1 or any(isinstance(v, str) and len(v) > _WIDEST - 4 for v in values):
-            page.row_dimensions[row].height = _height(values, widths)
-    first = len(sheet.rows) + 3
-    for row, remark in enumerate(sheet.remarks, first):
-        page.merged_cells.add(f"A{row}:{letter(span)}{row}")
-        page.row_dimensions[row].height = _height([remark], [edges[span - 1]])
-    page.freeze_panes = "A2"
-    is_wide = sum(widths) > _PAGE
-    setup = page.page_setup
-    setup.orientation, setup.paperSize = "landscape", 9
-    if is_wide:
-        setup.scale = 60
-    else:
-        page.sheet_properties.pageSetUpPr.fitToPage, setup.fitToHeight = True, 0
-    page.page_margins.left = page.page_margins.right = 0.4
-    page.print_options.gridLines = True
-    page.oddFooter.center.text = "&A, page &P"
-    page.print_title_rows = "1:1"
-    if is_wide:
-        page.print_title_cols = "A:A"
-        if sheet.remarks:
-            # Apart from the table, or the start of each remark would repeat on every page.
-            last = first + len(sheet.remarks) - 1
-            page.print_area = [
-                f"A1:{letter(len(widths))}{first - 2}",
-                f"A{first}:{letter(span)}{last}",
-            ]
+    page.set_landscape()
+    page.set_paper(9)  # A4
+    page.set_margins(left=0.4, right=0.4)
+    page.hide_gridlines(0)
+    page.set_footer("&C&A, page &P")
+    page.repeat_rows(0)
+    if not is_wide:
+        page.fit_to_pages(1, 0)
+        return
+    page.set_print_scale(60)
+    page.repeat_columns(0)
+    if sheet.remarks:
+        # Apart from the table, or the start of each remark would repeat on every page.
+        last = len(sheet.rows)
+        areas = (
+            xl_range_abs(0, 0, last, len(sheet.header) - 1),
+            xl_range_abs(last + 2, 0, last + 1 + len(sheet.remarks), span - 1),
+        )
+        name = f"'{sheet.name}'!"
+        book.define_name(f"{name}_xlnm.Print_Area", ",".join(name + area for area in areas))
 
 
-def _put(cell: Any, value: CellValue | CellFormula) -> Any:
-    if value is None or value == "":
-        return None
-    if isinstance(value, str):
-        if value.lstrip().startswith(("=", "+", "-", "@")):
-            from openpyxl.cell import WriteOnlyCell
-
-            # The prefix keeps it as text when someone edits it. The column's cell must not get it.
-            shared, cell = cell, WriteOnlyCell(cell.parent)
-            cell.alignment, cell.quotePrefix = copy(shared.alignment), True
-        cell.value = printable(value)
-        # openpyxl takes "=1+1" for a formula and "#N/A" for an error.
-        cell.data_type = "s"
-    else:
-        cell.value = f"={value.expression}" if isinstance(value, CellFormula) else value
-    return cell
+def _put(
+    page: Any, row: int, column: int, value: CellValue | CellFormula, style: Callable[..., Any]
+) -> None:
+    if isinstance(value, CellFormula):
+        page.write_formula(row, column, value.expression, style(), value.value)
+    elif isinstance(value, str):
+        text = printable(value)
+        if text.startswith("<r>"):
+            # XlsxWriter would take this for its own markup, unless it comes in pieces.
+            page.write_rich_string(row, column, text[0], text[1], text[2:], style())
+        elif text:
+            # The prefix keeps it as text when someone edits it.
+            quoted = text.lstrip().startswith(("=", "+", "-", "@"))
+            page.write_string(row, column, text, style(quoted=quoted))
+    elif value is not None:
+        page.write_number(row, column, value, style())

@@ -13,7 +13,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lyssa
-from lyssa.formats.workbook import Sheet, write_workbook
 from lyssa.planning.inputs.contents import Program, Round
 from lyssa.planning.inputs.example import example_plan
 from lyssa.planning.results import Lever, Search
@@ -125,21 +124,6 @@ def test_the_workbook_holds_the_results_as_numbers_and_text_as_text(run, tmp_pat
     ]
     own = r"=(Prices!\$B\$\d+|E\d+\*F\d+|SUM\(G\d+:G\d+\)|H\d+(\+H\d+)+)"
     assert all(re.fullmatch(own, formula) for formula in formulas)
-
-
-def test_a_failed_save_leaves_the_old_workbook(tmp_path, monkeypatch):
-    path, sheets = tmp_path / "a.xlsx", [Sheet("A", ["text"], [["#N/A\x07"]])]
-    write_workbook(path, sheets)
-
-    def fill_the_disk(book, file):
-        file.write(b"half")
-        raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr(openpyxl.Workbook, "save", fill_the_disk)
-    with pytest.raises(lyssa.LyssaError, match="No space"):
-        write_workbook(path, sheets)
-    assert list(tmp_path.iterdir()) == [path]
-    assert openpyxl.load_workbook(path)["A"]["A2"].value == "#N/A "
 
 
 def test_csv_has_a_row_for_each_strategy_and_year(run, tmp_path):

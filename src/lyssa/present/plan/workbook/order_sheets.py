@@ -1,13 +1,14 @@
 """What to order, where, and what it costs, as sheets of the workbook."""
 
-from lyssa.formats.workbook import CellFormula, CellValue, Sheet
+from lyssa.formats.workbook import MOST_SHEET_ROWS, CellFormula, CellValue, Sheet
 from lyssa.planning.results import Appraisal, StrategyOutcome
 from lyssa.present.plan.area_tables import named_areas
 from lyssa.present.plan.cautions import STANDARD
 from lyssa.present.plan.tables import part_title
 from lyssa.present.plan.wording import assumption_title, year_number
 
-MOST_WORK_ROWS = 10_000
+MOST_WORK_ROWS = MOST_SHEET_ROWS - 10
+"""Leaves room for the header and the remarks."""
 _WHOLE, _TENTHS, _CENTS = "#,##0", "#,##0.0", "#,##0.00"
 ORDERS = {
     "doses_to_order": ("Doses to order", _WHOLE),
@@ -94,12 +95,15 @@ def _work_plan(result: Appraisal) -> list[Sheet]:
         "so take the district's number of teams from the sheet Orders.",
         _basis(result),
     ]
+    header = ["Area", *_HEADER]
     if years < result.plan.years:
+        # In the header too, since the remarks are a million rows down.
+        header[1] = f"Year (only the first {years} of {result.plan.years} fit; see the last row)"
         remarks.append(
-            f"With so many areas, this shows {years} of the {result.plan.years} years. "
-            '"lyssa plan --json" has them all.'
+            f"A sheet has too few rows for the years from {year_number(result.plan, years)} on. "
+            'The sheet Doses by area has their doses, and "lyssa plan --json" has all their work.'
         )
-    return [Sheet("Work plan", ["Area", *_HEADER], rows, _FORMATS, remarks)]
+    return [Sheet("Work plan", header, rows, _FORMATS, remarks)]
 
 
 def _budget(result: Appraisal) -> list[Sheet]:
@@ -108,21 +112,23 @@ def _budget(result: Appraisal) -> list[Sheet]:
     cells = {key: f"Prices!$B${row}" for row, key in enumerate(prices, 2)}
     rows: list[list[CellValue | CellFormula]] = []
     for name, outcome in outcomes:
-        totals = []
+        totals: dict[str, float] = {}
         for year in range(plan.years):
-            first, when = len(rows) + 2, year_number(plan, year)
+            first, when, spent = len(rows) + 2, year_number(plan, year), 0.0
             for item in outcome.cost_items:
                 if quantity := item.quantities[year]:
                     row, unit = len(rows) + 2, _UNITS[item.price_key.removeprefix("costs.")]
-                    sums = CellFormula(cells[item.price_key]), CellFormula(f"E{row}*F{row}")
-                    rows.append([name, when, part_title(item.part), unit, quantity, *sums, None])
+                    price = CellFormula(cells[item.price_key], prices[item.price_key])
+                    cost = CellFormula(f"E{row}*F{row}", quantity * price.value)
+                    part = part_title(item.part)
+                    rows.append([name, when, part, unit, quantity, price, cost, None])
+                    spent += cost.value
             last = len(rows) + 1
-            total = CellFormula(f"SUM(G{first}:G{last})") if last >= first else 0
+            total = CellFormula(f"SUM(G{first}:G{last})", spent) if last >= first else 0
             rows.append([name, when, "Total for the year", None, None, None, None, total])
-            totals.append(f"H{last + 1}")
-        rows.append(
-            [name, None, "All years", None, None, None, None, CellFormula("+".join(totals))]
-        )
+            totals[f"H{last + 1}"] = spent
+        overall = CellFormula("+".join(totals), sum(totals.values()))
+        rows.append([name, None, "All years", None, None, None, None, overall])
     money = plan.currency
     header = ["Strategy", "Year", "Part", "Item", "Quantity", "Price", f"Cost ({money})", "Total"]
     remark = (

@@ -7,9 +7,17 @@ from pathlib import Path
 import pytest
 
 import lyssa
-from lyssa.advice import leave_out, option, set_option, with_option, worded_for
+from lyssa.advice import (
+    as_keys,
+    choose_option,
+    leave_out,
+    option,
+    set_option,
+    with_option,
+    worded_for,
+)
 from lyssa.errors import InputError
-from lyssa.web.field_names import FIELDS
+from lyssa.web.field_names import FIELDS, PLAN_FIELDS
 
 
 @pytest.mark.parametrize(
@@ -36,6 +44,22 @@ def test_each_front_end_gets_its_own_words(advice, command_line, form):
     assert advice() == command_line
 
 
+@pytest.mark.parametrize(
+    ("advice", "words"),
+    [
+        (lambda: option("date_order"), '"date_order"'),
+        (lambda: option("sum"), "sum = true"),
+        (lambda: with_option("by", ""), 'with by = ""'),
+        (lambda: with_option("where", "kind=a=b"), 'with where = { "kind" = "a=b" }'),
+        (lambda: choose_option("per", "day", "week"), 'Add per = "day" or per = "week"'),
+    ],
+)
+def test_a_plan_file_gets_its_keys(advice, words):
+    with as_keys():
+        assert advice() == words
+    assert "--" in advice()
+
+
 def test_a_users_text_is_never_taken_for_an_option(tmp_path):
     rows = "".join(f"2020-0{month},{place},5\n" for month in "123" for place in "AB")
     (tmp_path / "cases.csv").write_text("month,ward --per,cases\n" + rows)
@@ -43,19 +67,20 @@ def test_a_users_text_is_never_taken_for_an_option(tmp_path):
         lyssa.data(tmp_path / "cases.csv")
 
 
-def test_no_sentence_of_the_table_reader_or_the_fit_spells_out_an_option():
-    flag = re.compile(rf" --({'|'.join(FIELDS).replace('_', '-')})\b")
+def test_no_sentence_of_the_readers_or_the_fit_spells_out_an_option():
+    flag = re.compile(rf" --({'|'.join(PLAN_FIELDS).replace('_', '-')})\b")
 
     def sentences(node):
         is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
             yield node.value
-        elif not is_docstring and getattr(getattr(node, "func", None), "id", "") != "either":
+        elif not is_docstring:
             for child in ast.iter_child_nodes(node):
                 yield from sentences(child)
 
     source = Path(lyssa.__file__).parent
-    files = [*source.glob("formats/tables/**/*.py"), *source.glob("fitting/*.py")]
+    folders = ("formats/tables", "formats/areas", "planning/inputs", "fitting")
+    files = [path for folder in folders for path in (source / folder).rglob("*.py")]
     found = [text for path in files for text in sentences(ast.parse(path.read_text("utf-8")))]
     assert len(found) > 500
     assert [text for text in found if flag.search(text)] == []

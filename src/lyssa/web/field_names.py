@@ -1,6 +1,7 @@
-"""The page's name for each option that the library's messages mention."""
+"""The page's name for each option and key that the library's messages mention."""
 
 from lyssa.advice import FormField
+from lyssa.planning.inputs.defaults import DEFAULTS, DESCRIPTIONS
 
 _UNSAID = {"": "Work it out"}
 _PERIODS = ("day", "week", "month", "quarter", "half-year", "year")
@@ -46,6 +47,27 @@ FIELDS = {
     "seed": FormField("Seed"),
 }
 """By field, which is also the option's name."""
+
+PLAN_FIELDS = {
+    name: FormField(label)  # with no choices, since these are all typed
+    for name, label in {
+        **{name: field.label for name, field in FIELDS.items()},
+        "name": "Column of names",
+        **{name: f"Column of {name}" for name in ("dogs", "people", "longitude", "latitude")},
+        "projection": "Map projection",
+        **DESCRIPTIONS,
+        **{key: default.description for key, default in DEFAULTS.items()},
+        "population.dogs": "Dogs",
+        "population.people_per_dog": "People per dog",
+        "population.vaccinated_dogs": "Dogs vaccinated in a year now",
+        "years": "Years to plan for",
+        "every": "Every",
+        "from": "Start after",
+        "until": "Stop after",
+        "routine_vaccination": "Owned dogs vaccinated through the year",
+    }.items()
+}
+"""The Plan page's, by the option for reading a file or the key in a plan."""
 
 
 def field_named_in(message: str) -> str | None:

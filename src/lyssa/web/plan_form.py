@@ -53,28 +53,30 @@ class DataFile(NamedTuple):
     endings: str
     hint: str
     options: Mapping[str, str]
-    """The label of each key that says how to read it."""
+    """Each key that says how to read it, with a hint at what to type."""
 
 
 _TABLES = ".csv,.tsv,.txt,.xlsx,.xls,.ods"
-_TABLE_OPTIONS = {"sheet": "Sheet", "decimal": "Decimal mark", "encoding": "Encoding"}
+_HEADING = "Its heading."
+_TABLE_OPTIONS = {
+    "sheet": "Its name.",
+    "decimal": "Type point or comma.",
+    "encoding": "Such as gbk or mac-roman.",
+}
 _AREA_OPTIONS = {
-    "name": "Column of names",
-    **{key: f"Column of {key}" for key in ("dogs", "people", "longitude", "latitude")},
-    "projection": "Map projection",
+    **dict.fromkeys(("name", "dogs", "people", "longitude", "latitude"), _HEADING),
+    "projection": "Such as EPSG:32736.",
 } | _TABLE_OPTIONS
 _RECORD_OPTIONS = {
-    "time": "Column of dates",
-    "count": "Column of counts",
-    "by": "Column of places",
-    "where": "Keep only",
-    "per": "Period",
-    "start": "First period",
-    "sum": "Add up rows",
-    "absent": "Missing periods are",
-    "layout": "Layout",
-    "date_order": "Order of dates",
-    "calendar": "Calendar of weeks",
+    **dict.fromkeys(("time", "count", "by"), _HEADING),
+    "where": "Such as result=positive.",
+    "per": "Such as month or year.",
+    "start": "Such as 2019-03.",
+    "sum": "Type true to add up each period's.",
+    "absent": "Type zero or missing.",
+    "layout": "Type table for a count, or line-list for one case.",
+    "date_order": "Type dmy for day first, or mdy for month first.",
+    "calendar": "Type gregorian, buddhist, iso or mmwr.",
 } | _TABLE_OPTIONS
 DATA_FILES = {
     "areas": DataFile(
@@ -198,7 +200,10 @@ class Draft:
         for option in DATA_FILES[key].options:
             name = f"{key}.{option}"
             self.origins[*path, option] = name
-            if option == "where":
+            column, equals, kept = self._typed(name).partition("=")
+            if option == "where" and equals and not column.startswith("{"):
+                options[option] = {column.strip(): kept.strip()}
+            elif option == "where":
                 self._inline(name, (*path, option), options)
             elif text := self._typed(name):
                 switch = {"true": True, "false": False} if option == "sum" else {}

@@ -12,7 +12,7 @@ from lyssa.present.numbers import figure, reproduction_figure
 from lyssa.present.render.document import Block
 from lyssa.present.render.html import template_environment, to_fragment
 from lyssa.web import limits, plan_form
-from lyssa.web.field_names import FIELDS
+from lyssa.web.field_names import FIELDS, PLAN_FIELDS
 
 
 def blocks(*parts: Block | Sequence[Block]) -> Markup:
@@ -32,7 +32,9 @@ def first_page() -> str:
 @cache
 def _environment() -> Environment:
     environment = template_environment("lyssa.web")
-    environment.globals.update(lyssa=lyssa, limits=limits, asked=FIELDS, plan_form=plan_form)
+    environment.globals.update(
+        lyssa=lyssa, limits=limits, asked=FIELDS, planned=PLAN_FIELDS, plan_form=plan_form
+    )
     environment.globals.update(blocks=blocks)
     environment.filters.update(figure=figure, reproduction_figure=reproduction_figure)
     return environment

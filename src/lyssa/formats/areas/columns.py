@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from lyssa.advice import either, option
+from lyssa.advice import choose_option, either, option, with_option
 from lyssa.errors import InputError, shorten
 from lyssa.formats.areas.layer import Layer
 from lyssa.formats.tables import headers
@@ -54,7 +54,9 @@ def name_column(grid: Grid, header: str | None) -> Column:
 
     best = max(grid.columns, key=merit, default=None)
     if best is None or not (merit(best)[0] or merit(best)[2]):
-        raise InputError('It has no column of names. Add one, or choose one with --name "village".')
+        raise InputError(
+            f"It has no column of names. Add one, or choose one {with_option('name', 'village')}."
+        )
     return best
 
 
@@ -79,7 +81,8 @@ def measure_column(grid: Grid, key: str, header: str | None, notes: list[str]) -
     if len(likely) > 1:
         raise InputError(
             f"The columns {quoted((c.name for c in likely), 8)} could each give the {key}. "
-            f'Choose one, as with --{key} "{likely[0].name}", or none with --{key} "".'
+            f"Choose one, {with_option(key, likely[0].name, 'as with')}, "
+            f"or none {with_option(key, '')}."
         )
     if likely and not plain:
         notes.append(f'The column "{likely[0].name}" was taken for the {key}.')
@@ -104,7 +107,7 @@ def count_mark(layer: Layer, column: Column, notes: list[str]) -> str:
     if shown or ("." in text and layer.grid.delimiter in (",", "")):
         raise InputError(
             f'"{text}" in "{column.name}" could hold a decimal mark or a thousands separator. '
-            + either("Add --decimal point or --decimal comma.", f"Choose the {option('decimal')}."),
+            + f"{choose_option('decimal', 'point', 'comma')}.",
             layer.place(index),
         )
     if layer.grid.delimiter != ",":

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lyssa.advice import with_option
 from lyssa.errors import InputError, listed, shorten
 from lyssa.formats.areas.layer import Layer
 from lyssa.vector import Vector
@@ -12,7 +13,6 @@ from lyssa.vector import Vector
 _EARTH_RADIUS = 6371.0
 _GLOBE = (360, 90)
 """The largest longitude and latitude. Maps of the Pacific count east past 180."""
-_NAME_IT = 'name its projection, as with --projection "EPSG:32736"'
 
 
 class FlatMap(NamedTuple):
@@ -98,7 +98,7 @@ def _flattened(
     firsts = np.unique(owners, return_index=True)[1]
     if projection is None and np.median(np.abs(points).max(axis=1)) > _GLOBE[0]:
         notes.append(
-            f"Its coordinates are not degrees, and were read as meters. If not, {_NAME_IT}."
+            f"Its coordinates are not degrees, and were read as meters. If not, {_name_it()}."
         )
         flat = (points - np.median(points[firsts], axis=0)) / 1000
         _warn_of_strays(np.hypot(*flat[firsts].T), layer, names, notes)
@@ -108,7 +108,7 @@ def _flattened(
     swap = "Its longitude and latitude seem to be swapped. Longitude, east or west, comes first."
     if outside.any() and (np.abs(points[outside.argmax(), ::-1]) <= (180, 90)).all():
         refuse(outside, swap)
-    refuse(outside, f"That is not a place on Earth. Correct it, or {_NAME_IT}.")
+    refuse(outside, f"That is not a place on Earth. Correct it, or {_name_it()}.")
     middle = np.median(_directions(globe[firsts]), axis=0)
     middle = middle / np.linalg.norm(middle) if middle.any() else _directions(globe[:1])[0]
     distances, if_swapped = (
@@ -137,7 +137,7 @@ def _to_degrees(projection: str) -> Callable[..., Any]:
     except (ProjError, ValueError):
         raise InputError(
             f'Lyssa does not know the projection "{shorten(projection, 60)}". Export it in '
-            f"WGS 84, or {_NAME_IT}."
+            f"WGS 84, or {_name_it()}."
         ) from None
 
 
@@ -161,3 +161,7 @@ def _warn_of_strays(
             f"Far from the other areas: {listed(shown, most=4)}. Check for a lost minus sign or "
             "a mistyped digit."
         )
+
+
+def _name_it() -> str:
+    return f"name its projection, {with_option('projection', 'EPSG:32736', 'as with')}"

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lyssa.advice import option, with_option
 from lyssa.errors import InputError, listed, located, unknown
 from lyssa.formats.areas import columns
 from lyssa.formats.areas.flat_map import FlatMap, flat_map, read_shapes
@@ -107,8 +108,9 @@ def _axes(layer: Layer, options: AreaOptions, notes: list[str]) -> list[Column]:
     if len(axes) == 1 and "" not in (options.longitude, options.latitude):
         lacking = "latitude" if axes[0] is east else "longitude"
         raise InputError(
-            f'It has "{axes[0].name}" but no {lacking}. Name that column, as with '
-            f'--{lacking} "GPS 2", or do without coordinates with --{lacking} "".'
+            f'It has "{axes[0].name}" but no {lacking}. Name that column, '
+            f"{with_option(lacking, 'GPS 2', 'as with')}, or do without coordinates "
+            f"{with_option(lacking, '')}."
         )
     return axes if len(axes) == 2 else []
 
@@ -171,7 +173,7 @@ def _check_names(layer: Layer, naming: Column, kept: Vector) -> None:
             raise InputError(
                 f'"{name}" is already in {layer.label(first)}, as "{naming[first]}". Join the two '
                 "if they are one area, and rename one if they are not. If the names are not in "
-                f'"{naming.name}", choose their column with --name.',
+                f'"{naming.name}", choose their column with {option("name")}.',
                 layer.place(index),
             )
 
@@ -193,7 +195,8 @@ def _map(
 
     points = np.column_stack([axis.each(columns.degrees, float)[kept] for axis in axes])
     for row, axis in np.argwhere(np.isnan(points))[:1]:
-        fix = 'Give a number such as -1.85, or do without coordinates with --longitude "".'
+        without = with_option("longitude", "")
+        fix = f"Give a number such as -1.85, or do without coordinates {without}."
         raise columns.bad_cell(layer, axes[axis], kept[row], names[row], fix)
     if len(points) > 1 and not np.ptp(points, axis=0).any():
         notes.append("Every area has the same coordinates, so they were not used.")

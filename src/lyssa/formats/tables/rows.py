@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lyssa.advice import either, option
+from lyssa.advice import choose_option, either, option
 from lyssa.errors import InputError, listed, located, shorten, unknown
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.cell_numbers import (
@@ -173,7 +173,7 @@ class Rows:
             return "point" if "," in text else "comma"
         raise InputError(
             f'"{text}" in "{column.name}" could hold a decimal mark or a thousands separator. '
-            + either("Add --decimal point or --decimal comma.", f"Choose the {option('decimal')}."),
+            + f"{choose_option('decimal', 'point', 'comma')}.",
             self.grid.place(index),
         )
 

@@ -1,21 +1,14 @@
 """The files of areas, doses and cases that a plan names."""
 
 import os
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lyssa.advice import worded_for
+from lyssa.advice import as_keys, either
 from lyssa.errors import InputError, located
 from lyssa.formats.models.layers import Entry, Locate
-
-_FLAG = re.compile(
-    r"--(time|per|start|where|by|count|sum|absent|layout|date-order|decimal|sheet|encoding|calendar"
-    r"|name|dogs|people|longitude|latitude|projection)\b"
-    r'(?: ("[^"]*"|(?:zero|point|comma|line-list|table|month|year|dmy|mdy|iso|mmwr|\d[\d-]*)\b))?'
-)
 
 
 def beside_plan(reference: str, folder: Path) -> Path:
@@ -42,24 +35,17 @@ class DataFiles:
             path = self.locate(entry.value.file, self.folder)
         self.opened.append(path)
         try:
-            with located(path), worded_for(None):
+            with as_keys() as named, located(path):
                 yield path
         except InputError as error:
-            problem = _with_keys(error.problem)
-            if problem != error.problem:
-                problem += f' Such keys go in the plan, beside file = "{entry.value.file}".'
+            problem = error.problem
+            if any(words in problem for words in named):
+                problem += either(
+                    f' Such keys go in the plan, beside file = "{entry.value.file}".',
+                    " That is under “How the files are read”.",
+                )
             place = str(entry.place) if error.place.startswith("--") else error.place
             raise InputError(problem, place) from None
 
     def warn(self, name: str, warnings: Iterable[str]) -> None:
-        self.warnings += (f"{name}: {_with_keys(warning)}" for warning in warnings)
-
-
-def _with_keys(advice: str) -> str:
-    def as_key(flag: re.Match[str]) -> str:
-        key, value = flag[1].replace("-", "_"), (flag[2] or "").strip('"')
-        if key == "where" and "=" in value:
-            return 'where = {{ "{}" = "{}" }}'.format(*value.split("=", 1))
-        return f'{key} = "{value}"' if flag[2] else "sum = true" if key == "sum" else f'"{key}"'
-
-    return _FLAG.sub(as_key, advice)
+        self.warnings += (f"{name}: {warning}" for warning in warnings)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lyssa.advice import either, key_words
 from lyssa.errors import InputError, located, unknown
 from lyssa.formats.areas.areas import MOST_AREAS, Areas
 from lyssa.formats.areas.gazetteer import Gazetteer
@@ -79,10 +80,11 @@ def _dogs_among(people: int, ratio: Entry) -> int:
 
 def _stated(key: str, total: Entry, otherwise: str = "") -> int:
     if total.value is None:
-        ratio = " Or give people_per_dog there." * (key == "dogs")
+        line = f'Add a line such as "{key} = {COUNTS[key].example}" under [population]'
+        ratio = f" Or give {key_words('population.people_per_dog')}{either(' there', '')}."
         raise InputError(
-            f"The number of {key} is missing. Add a line such as "
-            f'"{key} = {COUNTS[key].example}" under [population]{otherwise}.{ratio}',
+            f"The number of {key} is missing. {either(line, 'Type it here')}{otherwise}."
+            + ratio * (key == "dogs"),
             str(total.place),
         )
     return int(total.value)
@@ -101,7 +103,9 @@ def _from_file(
         if key == "dogs" and ratio:
             totals = {**totals, key: Entry(_dogs_among(whole["people"], ratio), ratio.place)}
         if own is None:
-            column = f', or name their column of {name} under [areas], as in {key} = "Count"'
+            column = f", or name their column of {name} under " + either(
+                f'[areas], as in {key} = "Count"', "“How the files are read”"
+            )
             whole[key] = _stated(key, totals[key], column)
             own = found.counts.get(other, np.ones(len(found.names)))
             how = f"in proportion to their {other}" if other in found.counts else "evenly"

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import get_args
 
+from lyssa.advice import as_typed, key_words
 from lyssa.errors import InputError, located, unknown
 from lyssa.formats.areas.gazetteer import Gazetteer
 from lyssa.formats.models.layers import Entry
@@ -126,7 +127,8 @@ def _rounds(
                 where = f' in "{gazetteer.names[area]}"' if gazetteer else ""
                 raise InputError(
                     f"This phase starts {float(start):g} years in, while another runs{where} until "
-                    f'{float(busy_until[area]):g}. End the earlier one by then, with "until".',
+                    f"{float(busy_until[area]):g}. End the earlier one by then, with "
+                    f"{_named('until')}.",
                     str(phase.place),
                 )
             busy_until[area] = end
@@ -139,24 +141,41 @@ def _rounds(
     return tuple(sorted(rounds, key=lambda each: each.time))
 
 
+def _named(key: str) -> str:
+    return key_words(key, quoted=True)
+
+
+def _time_since_start(given: object, key: str) -> Fraction:
+    try:
+        return quantities.time(given, "year")
+    except InputError:
+        raise InputError(
+            f"Give {_named(key)} as a length of time of 0 or more, "
+            + as_typed('such as "2 years" or "18 months", or leave it out.')
+        ) from None
+
+
 def _span(phase: Entry, years: int) -> tuple[Fraction, Fraction]:
     with located(phase.at("from")):
-        start = quantities.time(phase.value.start, "year")
+        start = _time_since_start(phase.value.start, "from")
         if start >= years:
             raise InputError(
-                f'This starts after the plan\'s {years} years are over. Give "from" as the time '
-                'since the plan\'s start, such as "2 years", or raise "years".'
+                f"This starts after the plan's {years} years are over. Give {_named('from')} as "
+                + as_typed('the time since the plan\'s start, such as "2 years", ')
+                + f"or raise {_named('years')}."
             )
     if phase.value.until is None:
         return start, Fraction(years)
     with located(phase.at("until")):
-        end = quantities.time(phase.value.until, "year")
+        end = _time_since_start(phase.value.until, "until")
         if end <= start:
-            raise InputError('This ends before its first round. Put "until" after "from".')
+            raise InputError(
+                f"This ends before its first round. Put {_named('until')} after {_named('from')}."
+            )
         if end > 1000:
             raise InputError(
-                'Give "until" as the time since the plan\'s start, such as "5 years", '
-                "and not as a calendar year."
+                f"Give {_named('until')} as the time since the plan's start, "
+                + as_typed('such as "5 years", and not as a calendar year.')
             )
     return start, min(end, Fraction(years))
 
@@ -166,13 +185,14 @@ def _times(phase: PhaseEntry, start: Fraction, end: Fraction, most: int) -> list
         every = quantities.time(phase.every, "year", positive=True)
     except InputError:
         raise InputError(
-            'Give "every" as a length of time above 0, such as "1 year" or "6 months".'
+            f"Give {_named('every')} as a length of time above 0, "
+            + as_typed('such as "1 year" or "6 months".')
         ) from None
     count = math.ceil((end - start) / every)
     if count > most:
         raise InputError(
-            f'This makes more than the limit of {MOST_ROUNDS} rounds. Lengthen "every", or use '
-            "routine_vaccination for vaccination that goes on all year."
+            f"This makes more than the limit of {MOST_ROUNDS} rounds. Lengthen {_named('every')}, "
+            f"or use {key_words('routine_vaccination')} for vaccination that goes on all year."
         )
     return [start + index * every for index in range(count)]
 

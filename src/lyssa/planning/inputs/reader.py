@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from lyssa.advice import either
+from lyssa.advice import either, key_words
 from lyssa.errors import InputError, located, unknown
 from lyssa.formats.areas.gazetteer import Gazetteer
 from lyssa.formats.models import catalog
@@ -230,7 +230,7 @@ def _people_per_dog(given: Mapping[str, Entry]) -> Entry | None:
         return None
     with located(entry.place):
         if "population.dogs" in given:
-            raise InputError("dogs and people_per_dog say the same thing. Remove one.")
+            raise _said_twice("population.dogs", "population.people_per_dog")
         return Entry(plan_values.PEOPLE_PER_DOG.read(_single(entry.value)), entry.place)
 
 
@@ -264,13 +264,17 @@ def _assumption(entry: AssumptionEntry, scale: Scale, description: str) -> Assum
     return Assumption(value, low, high, description, entry.source.strip())
 
 
+def _said_twice(one: str, other: str) -> InputError:
+    return InputError(f"{key_words(one)} and {key_words(other)} say the same thing. Remove one.")
+
+
 def _current_coverage(
     entry: AssumptionEntry, dogs: int, assumptions: Mapping[str, Assumption]
 ) -> Assumption:
     """Dogs vaccinated in a year, as a count or a share of all dogs, become a share of the owned."""
     default = assumptions["population.current_coverage"]
     if not default.is_default:
-        raise InputError("vaccinated_dogs and current_coverage say the same thing. Remove one.")
+        raise _said_twice("population.vaccinated_dogs", "population.current_coverage")
     given = _single(entry)
     scale = Scale('12000 or "20%"', 0, 1e15)
     if "%" in str(given) or (scale.read(given) <= 1 and not isinstance(given, int)):
@@ -285,9 +289,10 @@ def _current_coverage(
     unowned = assumptions["population.unowned_share"].value
     owned = dogs * (1 - unowned)
     if round(count) > round(owned):
+        share_words = key_words("population.unowned_share")
         raise InputError(
             f"There are more vaccinated dogs ({count:,.0f}) than owned dogs ({owned:,.0f}), since "
-            f"unowned_share is {unowned:g}. Give a lower unowned_share, or check the counts."
+            f"{share_words} is {unowned:g}. Give a lower {share_words}, or check the counts."
         )
     share = min(count / owned, 1) if owned else 0
     return Assumption(share, share, share, default.description, entry.source.strip())

@@ -1,12 +1,12 @@
 """The Plan page."""
 
-import re
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from lyssa.errors import InputError, listed
+from lyssa.advice import worded_for
+from lyssa.errors import InputError
 from lyssa.formats.areas.layer import AreaOptions
 from lyssa.formats.areas.reader import read_areas
 from lyssa.formats.models import catalog
@@ -26,6 +26,7 @@ from lyssa.present.plan.area_tables import named_areas
 from lyssa.present.plan.brief import document as plan_brief
 from lyssa.present.plan.workbook.sheets import workbook_sheets
 from lyssa.web import limits, own_models, plan_form, plan_map
+from lyssa.web.field_names import PLAN_FIELDS
 from lyssa.web.job import FieldError, Job, beside, file_name
 from lyssa.web.plan_files import Uploads
 from lyssa.web.plan_form import DATA_FILES, FIT, RATIO
@@ -97,20 +98,24 @@ def _checked(job: Job) -> tuple[Plan, str]:
         is_attached = reference == _FIT_FILE and job.text("fit_text")
         return Path(_FIT_FILE) if is_attached else own_models.in_catalog(reference, folder)
 
-    return _read(draft, uploads, locate)
-
-
-def _read(draft: plan_form.Draft, uploads: Uploads, locate: Locate) -> tuple[Plan, str]:
     text = plan_text(draft.entries)
-    try:
+    # Its warnings go into the brief, which is read away from the page. Only a refusal is read
+    # again, in the form's words.
+    with suppress(InputError), worded_for(None):
         return plan_from_text(text, Path("plan.toml"), locate, uploads.locate), text
+    return _read(draft, uploads, locate), text
+
+
+def _read(draft: plan_form.Draft, uploads: Uploads, locate: Locate) -> Plan:
+    try:
+        with worded_for(PLAN_FIELDS):
+            text = plan_text(draft.entries)
+            return plan_from_text(text, Path("plan.toml"), locate, uploads.locate)
     except InputError as error:
-        problem, advises_keys, _ = error.problem.partition(" Such keys go in the plan")
-        problem += " Such keys go under “How the files are read”." * bool(advises_keys)
         if field := uploads.field_at(str(error.place)):
-            raise FieldError(field, f"{error.place}: {problem}") from None
+            raise FieldError(field, f"{error.place}: {error.problem}") from None
         field = draft.origin(getattr(error.place, "path", ()))
-        raise _in_the_forms_words(field, problem) from None
+        raise FieldError("fit_file" if field == FIT else field, error.problem) from None
 
 
 def files(job: Job) -> None:
@@ -135,7 +140,7 @@ def files(job: Job) -> None:
             counts = read_areas(Path(options.pop("file")), AreaOptions(**options)).counts
             fill |= {f"population.{key}": "" for key in counts}
             fill |= {RATIO: ""} if "dogs" in counts else {}
-    plan, _ = _read(plan_form.Draft(fields | fill), uploads, own_models.in_catalog)
+    plan = _read(plan_form.Draft(fields | fill), uploads, own_models.in_catalog)
     facts, areas = [], ""
     if name and plan.areas:
         facts.append(
@@ -152,32 +157,6 @@ def files(job: Job) -> None:
     reading = part("plan_areas", "reading", facts, plan.warnings)
     job.show({"plan-reading": reading, "plan-areas": areas}, fill)
     uploads.ask_for_awaited()
-
-
-def _in_the_forms_words(field: str, problem: str) -> FieldError:
-    if dollars := re.match(r"The default costs are in US dollars\. .*?, give (.*) in ", problem):
-        first, *others = (f"costs.{name}" for name in re.split(", | and ", dollars[1]))
-        rest = listed(f"“{DEFAULTS[key].description}”" for key in others)
-        return FieldError(
-            first,
-            "The default is in US dollars. Give this in your own currency."
-            + f" Do the same for {rest}." * bool(others),
-        )
-    for key, words in {
-        "dogs and people_per_dog": "“Dogs” and “People per dog”",
-        "vaccinated_dogs": "“Dogs vaccinated in a year now”",
-        "current_coverage": f"“{DEFAULTS['population.current_coverage'].description}”",
-        "unowned_share": "share of dogs with no owner",
-        "routine_vaccination": "routine vaccination",
-        '"from"': "“Start after”",
-        '"until"': "“Stop after”",
-        '"every"': "“Every”",
-        '"years"': "“Years to plan for”",
-    }.items():
-        problem = problem.replace(key, words)
-    if problem.startswith("Unknown name"):
-        problem = "Give a length of time, such as 2 years, or leave this empty."
-    return FieldError("fit_file" if field == FIT else field, problem)
 
 
 def _ask_for_fit(name: str) -> None:

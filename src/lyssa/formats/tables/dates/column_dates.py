@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lyssa.advice import either, option, set_option
+from lyssa.advice import argument, choose_option, either, option, set_option
 from lyssa.errors import InputError, shorten
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.dates.calendars import BUDDHIST_ERA, MONTHS_IN, first_day, spacing
@@ -173,7 +173,9 @@ def _month_comes_first(grid: Grid, column: Column, dmy: Moments, mdy: Moments) -
         raise InputError(
             f'"{column[one]}" has the day first, but "{column[other]}" in {grid.label(other)} has '
             "the month first. Correct one, or choose "
-            + either("with --date-order dmy or mdy.", f"the {option('date_order')}."),
+            + either(
+                f"with {argument('date_order', 'dmy')} or mdy.", f"the {option('date_order')}."
+            ),
             grid.place(one),
         )
     if day_first or month_first or not differ:
@@ -182,10 +184,7 @@ def _month_comes_first(grid: Grid, column: Column, dmy: Moments, mdy: Moments) -
         return _opens_periods(mdy)
     raise InputError(
         f'"{shorten(column.texts[differ[0]], 40)}" could have the day or the month first, and no '
-        "other row settles it. "
-        + either(
-            "Add --date-order dmy or --date-order mdy.", f"Choose the {option('date_order')}."
-        ),
+        "other row settles it. " + f"{choose_option('date_order', 'dmy', 'mdy')}.",
         grid.place(row(differ[0])),
     )
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lyssa.advice import either, leave_out, option, set_option
+from lyssa.advice import argument, either, leave_out, option, set_option
 from lyssa.errors import InputError, listed
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.dates.calendars import (
@@ -142,7 +142,10 @@ def numbered_axis(rows: Rows, groups: NDArray[Any] | None = None) -> TimeAxis:
     if period is None:
         raise InputError(
             "It has no column of dates. Say when it starts and what a row covers, as with "
-            + either("--start 2002-01 --per month", f"{option('start')} and {option('per')}")
+            + either(
+                f"{argument('start', '2002-01')} {argument('per', 'month')}",
+                f"{option('start')} and {option('per')}",
+            )
             + f", or name the column with {option('time')}."
         )
     refuse_finer(period, rows.per or period)

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lyssa.advice import either, option, set_option
+from lyssa.advice import argument, either, option, set_option
 from lyssa.errors import InputError, listed
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.cell_numbers import is_missing, is_number
@@ -230,7 +230,7 @@ def _only_year(
     if len(years) != 1:
         raise InputError(
             f'Its columns, such as "{first}", do not say which year they are in. Give the year of '
-            f"the first with {option('start')}, as in {either('--start ', '')}2023."
+            f"the first with {option('start')}, as in {either(argument('start', '2023'), '2023')}."
         )
     [year] = years
     warnings.append(

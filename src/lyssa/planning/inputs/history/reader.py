@@ -4,6 +4,7 @@ from calendar import month_name
 
 import numpy as np
 
+from lyssa.advice import as_keys, either, set_option
 from lyssa.errors import InputError
 from lyssa.formats.areas.gazetteer import Gazetteer
 from lyssa.formats.models.layers import Entry
@@ -22,8 +23,8 @@ def read_history(
     stated = entry.value.model_fields_set
     if "detected" in stated and "cases" not in stated:
         raise InputError(
-            'This is the share of rabid dogs that are in the record. Add cases = "cases.csv", '
-            "or remove it.",
+            "This is the share of rabid dogs that are in the record. "
+            + either('Add cases = "cases.csv", or remove it.', "Upload the cases, or clear it."),
             str(entry.at("detected")),
         )
     records = {}
@@ -40,7 +41,8 @@ def read_history(
     past = {}
     for kind, record in records.items():
         none_since = (getattr(entry.value, kind).absent or "").lower() == "zero"
-        past[kind] = _before(record, kind, year, none_since, files, entry.at(kind))
+        with as_keys():
+            past[kind] = _before(record, kind, year, none_since, files, entry.at(kind))
     return History(**past), year
 
 
@@ -81,7 +83,7 @@ def _before(
         meaning = "No doses are counted" if kind == "doses" else "The cases are not known"
         note = (
             f"It ends in {_named(record.edges[periods] - 1)}, and the plan starts in January "
-            f"{year}. {meaning} in between. If there were none, add --absent zero."
+            f"{year}. {meaning} in between. If there were none, {set_option('absent', 'zero')}."
         )
         files.warn(record.name, [note])
     return PastCounts(edges, counts)

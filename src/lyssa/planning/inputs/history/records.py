@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lyssa.advice import option, set_option, with_option
 from lyssa.errors import InputError, listed
 from lyssa.formats.areas.gazetteer import Gazetteer
 from lyssa.formats.tables import headers
@@ -63,7 +64,7 @@ def read_record(path: Path, kind: str, options: TableOptions, areas: Gazetteer |
         rows = rows if across else _with(rows, count=count or _only_count(rows, kind))
         table, counts, absent, rows = _tabulated(rows, kind)
     if table.start is None:
-        raise InputError("Its periods have no dates. Give the first one with --start.")
+        raise InputError(f"Its periods have no dates. Give the first one with {option('start')}.")
     notes[:0] = _remarks(table)
     places = [c.name for c in rows.labels if headers.is_place_name(c.name) and len(c.texts) > 1]
     if places and not by and options.by is None:
@@ -94,7 +95,7 @@ def read_record(path: Path, kind: str, options: TableOptions, areas: Gazetteer |
     if unreported.any() and options.absent is None:
         notes.append(
             f"There is no row for {unreported.sum():,} of its {len(whole):,} {table.period}s, so "
-            "their cases are not known. If no row means none, add --absent zero."
+            f"their cases are not known. If no row means none, {set_option('absent', 'zero')}."
         )
     days = [after(table.start, table.period, step) for step in range(-1, len(whole) + 1)]
     months = np.array([_month(day) for day in days])
@@ -106,7 +107,7 @@ def read_record(path: Path, kind: str, options: TableOptions, areas: Gazetteer |
     if lost := np.nansum(whole) - np.nansum(monthly):
         notes.append(
             f"A month is not known unless all its {table.period}s are. That leaves out "
-            f"{lost:,.0f} cases. If no row means none, add --absent zero."
+            f"{lost:,.0f} cases. If no row means none, {set_option('absent', 'zero')}."
         )
     return Record(path.name, edges, monthly, row_months, notes)
 
@@ -171,15 +172,17 @@ def _only_count(rows: Rows, kind: str) -> str:
         if _has(column.name, _HEADERS[kind]):
             return column.name
     if not (name := _one_of(list(filter(headers.is_count_name, names)) or names, kind)):
-        raise InputError(f'It has no column of {kind}. Name it, as with --count "Number".')
+        raise InputError(
+            f"It has no column of {kind}. Name it, {with_option('count', 'Number', 'as with')}."
+        )
     return name
 
 
 def _one_of(names: list[str], kind: str) -> str | None:
     if len(names) > 1:
         raise InputError(
-            f"The columns {quoted(names, 8)} could each give the {kind}. Choose one, as with "
-            f'--count "{names[0]}".'
+            f"The columns {quoted(names, 8)} could each give the {kind}. Choose one, "
+            f"{with_option('count', names[0], 'as with')}."
         )
     return names[0] if names else None
 
@@ -242,7 +245,7 @@ def _position(table: Surveillance, name: str, areas: Gazetteer, path: Path) -> i
         others = [other for other in table.series if other not in areas and other != name]
         advice = f" There is no match for {quoted(others)} either." * bool(others)
         if 2 * len(others) + 2 > len(table.series):
-            advice += ' To add up the whole district, give --by "".'
+            advice += f" To add up the whole district, {set_option('by', '', 'give')}."
         where = f"row {table.first_rows[name]}" if table.first_rows else f'column "{name}"'
         raise InputError(error.problem + advice, f"{path}, {where}") from None
     if not table.first_rows:
@@ -262,7 +265,7 @@ def _gaps(table: Surveillance, absent: Vector, positions: list[int], areas: Gaze
     if absent.any():
         notes.append(
             f"Where an area has no row in a {table.period} ({absent.sum():,} times), it was taken "
-            'to have had no cases. If those are not known, add --absent "missing".'
+            f"to have had no cases. If those are not known, {set_option('absent', 'missing')}."
         )
     return notes
 

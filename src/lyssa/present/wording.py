@@ -12,10 +12,16 @@ from lyssa.analysis.equilibria.search import Equilibrium
 from lyssa.errors import listed
 from lyssa.model.model import Model
 from lyssa.model.reading.reading import reading_of
+from lyssa.planning.results import STANDARD_COVERAGE
 from lyssa.present.numbers import duration, figure, percent, reproduction_figure
 
 _MOST_INDICES = 20
 _MOST_NAMED = 6
+_YARDSTICK = (
+    " That share is a floor to stay above at all times, and not a target for campaigns, since "
+    "immunity falls between them. The standard program against rabies vaccinates "
+    f"{STANDARD_COVERAGE:.0%} of dogs every year."
+)
 
 
 def capitalized(text: str) -> str:
@@ -155,6 +161,7 @@ def _settled_levels(model: Model, state: Mapping[str, float]) -> Iterator[str]:
 def _remedies(analysis: Analysis) -> Iterator[str]:
     model, value = analysis.model, analysis.reproduction_number.value or 0
     reached = {n: c for n, c in analysis.controls.items() if c.threshold is not None}
+    yardstick = _YARDSTICK
     for name, control in list(reached.items())[:_MOST_NAMED]:
         now, needed = figure(control.value, 3), figure(control.threshold, 3)
         if value > 1:
@@ -170,6 +177,8 @@ def _remedies(analysis: Analysis) -> Iterator[str]:
             )
         if control.endemic_persists:
             text += " That stops new outbreaks, but established disease needs more."
+        if control.immunity_at_threshold and control.lowers:
+            text, yardstick = text + yardstick, ""
         yield text
     outcomes = {control.outcome for control in analysis.controls.values()}
     if value > 1 and outcomes and outcomes <= {"no-effect", "not-enough"}:

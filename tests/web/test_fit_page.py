@@ -61,8 +61,11 @@ def test_doses_their_warnings_and_the_dogs_reach_the_plan():
     assert model.fit_warnings[0].startswith("500 doses fall outside")
 
     text = answers["fitted.toml"].decode()
-    assert perform(plan.attach, plan_form.STARTER, text)["population.dogs"] == "40000"
-    assert "population.dogs" not in perform(plan.attach, {"population.dogs": "777"}, text)
+    earlier = {"fit_text": text.replace("value = 40000", "value = 777"), "population.dogs": "777"}
+    for form in (plan_form.STARTER, earlier):
+        assert perform(plan.attach, form, text)["population.dogs"] == "40000"
+    for own in ("population.dogs", "population.people_per_dog", "areas.file"):
+        assert "population.dogs" not in perform(plan.attach, {own: "777"}, text)
     Path("plan.toml").write_text(
         "format = 1\nyears = 2\n[population]\npeople = 400000\ndogs = 40000\n"
         '[disease]\nmodel = "fitted.toml"\n[strategies.now]\n'

@@ -13,6 +13,7 @@ from lyssa.formats.models import catalog
 from lyssa.formats.models.layers import Locate
 from lyssa.formats.text import read_text
 from lyssa.formats.workbook import write_workbook
+from lyssa.model.model import Model
 from lyssa.planning.draws import PARAMETERS, district, fitted_columns, with_fitted
 from lyssa.planning.inputs.contents import Assumption, Plan
 from lyssa.planning.inputs.defaults import DEFAULTS
@@ -211,14 +212,28 @@ def attach(job: Job) -> None:
     fields = {FIT: _FIT_FILE, "fit_text": text}
     assumptions = with_fitted(blank, columns).assumptions
     taken = {key: assumptions[key] for key in columns}
-    dogs = float(fit.values["dogs"]) if district().values.keys() <= fit.values.keys() else None
-    typed = job.text("population.dogs") or job.text("population.people_per_dog")
-    is_untyped = typed in ("", plan_form.STARTER.get("population.dogs"))
-    carried = dogs and is_untyped and not fit.parameters["dogs"].illustrative
+    dogs = _fitted_dogs(fit)
+    carried = dogs and not fit.parameters["dogs"].illustrative and not _has_own_dogs(job)
+    notice = part("plan", "fit", fields, fit.title, taken, dogs, fit.fit_warnings)
     job.show(
-        {"plan-fit": part("plan", "fit", fields, fit.title, taken, dogs), **_defaults(taken)},
+        {"plan-fit": notice, **_defaults(taken)},
         {"population.dogs": f"{dogs:.0f}"} if carried else {},
     )
+
+
+def _fitted_dogs(fit: Model) -> float | None:
+    return float(fit.values["dogs"]) if district().values.keys() <= fit.values.keys() else None
+
+
+def _has_own_dogs(job: Job) -> bool:
+    """From villages, a ratio, or a count that neither the form nor an earlier fit put there."""
+    if not (typed := job.text("population.dogs")):
+        return bool(job.text(RATIO) or job.text("areas.file"))
+    ours = {plan_form.STARTER["population.dogs"]}
+    if earlier := job.text("fit_text"):
+        with suppress(InputError):
+            ours.add(f"{_fitted_dogs(own_models.from_text(earlier, _FIT_FILE)) or 0:.0f}")
+    return typed not in ours
 
 
 def detach(job: Job) -> None:

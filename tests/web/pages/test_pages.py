@@ -172,7 +172,7 @@ def test_a_budget_search_equals_the_command_lines(visit, command, tmp_path):
 
 
 def test_errors_stand_beside_their_fields_and_nothing_typed_is_lost(visit):
-    page, coverage = visit("plan"), "strategies.1.vaccination.0.coverage.owned"
+    page, coverage = visit("plan", width=360), "strategies.1.vaccination.0.coverage.owned"
     field(page, "title").fill(MARKUP)
     field(page, "strategies.1.name").fill(MARKUP)
     field(page, coverage).fill("70")
@@ -198,6 +198,13 @@ def test_errors_stand_beside_their_fields_and_nothing_typed_is_lost(visit):
     expect(page.locator("#plan .stale-note")).to_be_hidden()
     field(page, "years").fill("5")
     expect(page.locator("#plan .stale-note")).to_be_visible()
+
+    # The same answer serves for the checks that the other pages get on their own.
+    page.emulate_media(media="print")
+    expect(page.locator("#plan-results .advice")).to_be_visible()
+    assert page.locator(":is(nav, button, input):visible").count() == 0
+    page.emulate_media(media="screen")
+    assert_fits_a_phone_and_works_by_keyboard(page, "plan")
 
 
 def test_a_first_answer_is_asked_for_on_a_phones_first_screen(visit):
@@ -310,6 +317,8 @@ def test_sliders_give_the_command_lines_numbers(visit, command, tmp_path):
     page = visit("explore")
     settled(page)
     expect(field(page, "opened")).to_have_value("district")
+    remedy = page.locator("#explore-findings li", has_text="19% of owned dogs immune")
+    expect(remedy).to_contain_text(re.compile("not a target.*70% of dogs every year"))
     assert not re.search(r"\w_\w", page.locator("#explore-model").inner_text())
     field(page, "model").select_option("arusha")
     expect(field(page, "value.sigma_s")).to_be_visible()
@@ -407,13 +416,13 @@ def test_a_spreadsheet_is_fitted_and_carried_to_a_plan(visit, command, tmp_path)
     upload(page, "table", "cases.csv", SHEET.encode("utf-16"))
     expect(page.locator("#fit-reading")).to_contain_text("12 months, 2021-01 to 2021-12")
     expect(field(page, "column")).to_have_value("Rabid dogs")
-    field(page, "value.dogs").fill("40000")
+    field(page, "value.dogs").fill("31000")
     field(page, "reporting").fill("25%")
     press(page, "Fit the model")
     saved = download(page, "Download the fitted model", tmp_path).read_text("utf-8")
 
     (tmp_path / "cases.csv").write_text(SHEET)
-    options = "--estimate incidence=0.0001:0.2 --set dogs=40000 --reporting 25% --seed 1"
+    options = "--estimate incidence=0.0001:0.2 --set dogs=31000 --reporting 25% --seed 1"
     arguments = ("district", "cases.csv", "--observe", "onset=Rabid dogs", *options.split())
     estimate = as_json(command, "fit", *arguments, "--save", "theirs.toml")["estimates"][
         "incidence"
@@ -421,10 +430,10 @@ def test_a_spreadsheet_is_fitted_and_carried_to_a_plan(visit, command, tmp_path)
     assert saved == (tmp_path / "theirs.toml").read_text("utf-8")
     shown = rows(page.locator("#fit-results table").first)[1][1:4]
     assert list(map(number, shown)) == [float(f"{value:.4g}") for value in estimate.values()]
-    assert estimate["value"] == approx(sum(COUNTS) / 0.25 / 40000, rel=0.01)
+    assert estimate["value"] == approx(sum(COUNTS) / 0.25 / 31000, rel=0.01)
 
     press(page, "Use this fit in Plan")
-    expect(field(page, "population.dogs")).to_have_value("40000")
+    expect(field(page, "population.dogs")).to_have_value("31000")
     expect(page.locator("#plan .notice")).to_contain_text("Share of dogs that get rabies")
     hint = page.locator("[id='default-disease.incidence']").text_content()
     assert estimate["low"] < number(hint.partition("From your fit:")[2]) < estimate["high"]
@@ -439,7 +448,7 @@ def test_a_spreadsheet_is_fitted_and_carried_to_a_plan(visit, command, tmp_path)
     upload(page, "plan_file", plan.name, plan.read_bytes())
     expect(error_beside(page, "fit_file")).to_contain_text("Choose that file here")
     upload(page, "fit_file", fit.name, fit.read_bytes())
-    expect(page.locator("#plan .notice")).to_contain_text("40,000 dogs")
+    expect(page.locator("#plan .notice")).to_contain_text("31,000 dogs")
 
 
 def hold(page, action):
@@ -474,7 +483,7 @@ def test_one_models_values_never_meet_another_model(visit):
     expect(page.locator(".slider:has([name='value.k_d']) [type=range]")).to_have_value("3.6")
 
 
-def test_a_fit_waits_for_the_form_and_saving_interrupts_nothing(visit, tmp_path):
+def test_a_fit_waits_for_the_form_and_its_dogs_and_warnings_reach_the_plan(visit, tmp_path):
     page = visit("fit")
     upload(page, "table", "cases.csv", SHEET)
     field(page, "value.dogs").fill("9,000")
@@ -492,14 +501,23 @@ def test_a_fit_waits_for_the_form_and_saving_interrupts_nothing(visit, tmp_path)
     estimate = number(rows(page.locator("#fit-results table").first)[1][1])
     assert estimate == approx(sum(COUNTS[3:]) / 0.75 / 9000, rel=0.02)
 
-    page.get_by_role("link", name="Plan", exact=True).click()
+    unfold(page, "Add the doses")
+    upload(page, "doses", "doses.csv", "month,doses\n2021-02,500\n2021-03,0\n2021-04,90\n")
+    press(page, "Fit the model")
+    warning = "500 doses fall outside"
+    expect(page.locator("#fit-results")).to_contain_text(warning)
+    press(page, "Use this fit in Plan")
+    expect(field(page, "population.dogs")).to_have_value("9000")
+    expect(page.locator("#plan .notice")).to_contain_text(warning)
     few_runs(page, 20)
     release = hold(page, "plan/compare")
     press(page, "Compare my strategies")
-    download(page, "Save the form", tmp_path)
+    download(page, "Save the form", tmp_path)  # which interrupts nothing
     field(page, "years").fill("5")
     release()
     expect(page.locator("#plan-workbook[href]")).to_be_visible()
+    for words in ("9,000 dogs", f"From the saved fit: {warning}"):
+        expect(page.locator("#plan-results")).to_contain_text(words)
     expect(page.locator("#plan .stale-note")).to_be_visible()
 
 
@@ -538,18 +556,18 @@ UNNAMED = """() => [...document.querySelectorAll("input:not([type=hidden]), sele
   .filter((each) => !each.labels.length && !each.ariaLabel).map((each) => each.outerHTML)"""
 
 
-@pytest.mark.parametrize("name", ["plan", "explore", "fit"])
+@pytest.mark.parametrize("name", ["explore", "fit"])
 def test_each_page_fits_a_phone_and_works_by_keyboard(visit, name):
     page = visit(name, width=360)
-    if name == "plan":
-        few_runs(page, 20)
-        field(page, "runs").press("Enter")
-        expect(page.locator("#plan-workbook[href]")).to_be_visible()
-    elif name == "explore":
+    if name == "explore":
         settled(page)
     else:
         field(page, "table").set_input_files(EXAMPLES / "china-cases.csv")
         expect(field(page, "column")).to_be_visible()
+    assert_fits_a_phone_and_works_by_keyboard(page, name)
+
+
+def assert_fits_a_phone_and_works_by_keyboard(page, name):
     expect(page.locator(f"#{name} .activity")).to_be_hidden()
     page.evaluate("addEventListener('focusin', (event) => { event.target.dataset.reached = 1 })")
     page.get_by_role("link", name="Plan", exact=True).focus()

@@ -51,12 +51,13 @@ def levers(
         at, rival = flip or (None, None)
         levels = np.quantile(column, (np.arange(_POINTS) + 0.5) / _POINTS)
         table = np.array([worth(level)[behind] for level in levels.tolist()])
-        value = float(table.max(axis=1).mean() - table.mean(axis=0).max())
+        # As a mean of regrets it is exactly 0 where the choice holds, so rounding ranks nothing.
+        value = float((table.max(axis=1, keepdims=True) - table).mean(axis=0).min())
         instead, rising = (
             None if rival is None else names[rival],
             at is not None and at > column.mean(),
         )
-        found.append(Lever(key, low, high, instead, bool(rising), at, max(value, 0.0)))
+        found.append(Lever(key, low, high, instead, bool(rising), at, value))
     return tuple(
         sorted(
             found,

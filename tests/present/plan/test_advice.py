@@ -46,11 +46,19 @@ def test_the_yardstick_is_a_strategy_of_70_percent():
 def test_the_choice_flips_where_it_is_said_to():
     result = appraised("default")
     [lever] = [lever for lever in result.levers if lever.key == "costs.dog_vaccinated"]
+    assert any(other.instead for other in result.levers if other.key == "people.start_pep")
     below, above = (
         appraised("default", dog_vaccinated=f"{lever.flips_at * x:.4f}") for x in (0.98, 1.02)
     )
     assert (below.recommended, above.recommended) == (result.recommended, lever.instead)
     assert "most worth measuring" in " ".join(findings(result))
+
+
+def test_the_assumption_most_worth_measuring_leads_the_table():
+    result = appraised("cull")
+    assert not any(0 < lever.worth_knowing < 1e-6 for lever in result.levers)
+    first = tables.levers(result).rows[0][0]
+    assert f"most worth measuring is “{first}”" in " ".join(findings(result))
 
 
 def test_a_program_that_works_is_not_judged_by_elimination_alone():
@@ -86,10 +94,10 @@ def test_a_small_budget_has_one_verdict_and_the_yardstick_beside_it():
 
 
 def test_the_cheapest_way_to_a_target_has_the_yardstick_beside_it():
-    result = appraised("default", target=0.8, incursions_per_year=0, years=5)
+    result = appraised("default", target=0.9, incursions_per_year=0, years=5)
     found, standard = result.strategies[result.search.found], result.reference
     assert found.totals["doses"].mean < standard.totals["doses"].mean
-    assert 0.7 < found.elimination_probability <= standard.elimination_probability
+    assert 0.85 < found.elimination_probability <= standard.elimination_probability
     assert "standard program" in " ".join(findings(result))
 
 

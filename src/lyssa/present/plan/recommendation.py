@@ -264,8 +264,8 @@ def _overturning(result: Appraisal) -> str:
     deciding = [lever for lever in result.levers if lever.instead]
     if not deciding:
         line = "no single assumption clearly does, at either end of its range."
-        strongest = max(result.levers, key=lambda x: abs(x.chance_when_high - x.chance_when_low))
-        if abs(strongest.chance_when_high - strongest.chance_when_low) >= _NOTABLE_SWING:
+        strongest = max(result.levers, key=lambda lever: (lever.worth_knowing, _swing(lever)))
+        if strongest.worth_knowing or _swing(strongest) >= _NOTABLE_SWING:
             line += f" The one most worth measuring is {_named(result, strongest)}."
         return line
     line, rest = flip(result), deciding[1:]
@@ -273,6 +273,10 @@ def _overturning(result: Appraisal) -> str:
         line += f" Also check {listed((_named(result, lever) for lever in rest), most=3)}."
     worthiest = max(deciding, key=lambda lever: lever.worth_knowing)
     return f"{line} The one most worth measuring is {_named(result, worthiest)}."
+
+
+def _swing(lever: Lever) -> float:
+    return abs(lever.chance_when_high - lever.chance_when_low)
 
 
 def _named(result: Appraisal, lever: Lever) -> str:

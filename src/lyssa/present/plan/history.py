@@ -122,5 +122,6 @@ def sheets(result: Appraisal) -> list[Sheet]:
             for key, spread in result.replay.weighted.items()
         ]
         header = ["Key", "Meaning", "Mean", "Low", "High"]
-        found.append(Sheet("Weighted assumptions", header, rows, remarks=[_WEIGHTED]))
+        formats = dict.fromkeys((2, 3, 4), "#,##0.0000")
+        found.append(Sheet("Weighted assumptions", header, rows, formats, [_WEIGHTED]))
     return found

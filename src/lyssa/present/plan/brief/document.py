@@ -102,15 +102,14 @@ def _course(result: Appraisal) -> list[Block]:
     )
     if result.recommended is None:
         bands = "Lines are averages. Shading holds 95% of the baseline's simulated futures."
-    return [
+    charts: list[Block] = [
         _chart(plots.rabid_dogs, result, f"All rabid dogs, reported or not. {bands}"),
         _chart(plots.human_deaths, result, f"People who die of rabies. {bands}"),
-        _chart(
-            plots.immunity,
-            result,
-            "Immunity falls between campaigns, as puppies are born and protection wears off.",
-        ),
     ]
+    if any(any(outcome.monthly_immunity) for outcome in result.strategies.values()):
+        caption = "Immunity falls between campaigns, as puppies are born and protection wears off."
+        charts.append(_chart(plots.immunity, result, caption))
+    return charts
 
 
 def _areas(result: Appraisal) -> list[Block]:
@@ -196,7 +195,8 @@ def _value(result: Appraisal) -> list[Block]:
         return []
     return [
         Paragraph(
-            f"Amounts are in {result.plan.currency}, discounted. The first two compare each "
+            f"Amounts are in {result.plan.currency}. Costs, lives and DALYs are all discounted "
+            "here, so fewer lives count than in the other tables. The first two compare each "
             "strategy with the baseline. “Step up” compares it with the next cheaper one that "
             "is not dominated: the step is worth taking if it costs less than your willingness "
             "to pay."

@@ -14,10 +14,11 @@ def what_to_order(result: Appraisal) -> list[Block]:
         return []
     chosen, wastage = result.strategies[result.recommended], result.means["costs.wastage"]
     years = [str(year_number(result.plan, year)) for year in range(result.plan.years)]
+    wasted = f", with {wastage:.0%} of doses wasted" * any(chosen.orders["doses_to_order"])
     return [
         Paragraph(
-            f"For {quoted(result.recommended)}, on average and rounded up, with {wastage:.0%} of "
-            "doses wasted. Order PEP for one route, not both."
+            f"For {quoted(result.recommended)}, on average and rounded up{wasted}. Order vaccine "
+            "for people who are bitten (PEP) for one route, not both."
         ),
         _quantities(chosen, years),
         Paragraph(
@@ -29,12 +30,13 @@ def what_to_order(result: Appraisal) -> list[Block]:
 
 
 def _quantities(chosen: StrategyOutcome, years: list[str]) -> Table:
+    needed = [key for key in ORDERS if any(chosen.orders[key])] or list(ORDERS)
     # Rounding first keeps a whole number with a trace of floating-point error from going up.
     rows = [
-        (year, *(f"{ceil(round(chosen.orders[key][index], 6)):,}" for key in ORDERS))
+        (year, *(f"{ceil(round(chosen.orders[key][index], 6)):,}" for key in needed))
         for index, year in enumerate(years)
     ]
-    header = ("Year", *(title for title, _ in ORDERS.values()))
+    header = ("Year", *(ORDERS[key][0] for key in needed))
     return Table(header, rows, range(1, len(header)))
 
 
@@ -45,4 +47,8 @@ def _costs(chosen: StrategyOutcome, years: list[str]) -> Table:
         (year, *with_total([sum(i.costs[index] for i in items if i.part == p) for p in parts]))
         for index, year in enumerate(years)
     ]
+    # Summed as written, so that the table adds up both ways.
+    _, *columns = zip(*rows, strict=True)
+    sums = (sum(int(cell.replace(",", "")) for cell in column) for column in columns)
+    rows.append(("All years", *(f"{amount:,}" for amount in sums)))
     return Table(("Year", *map(part_title, parts), "Total"), rows, range(1, len(parts) + 2))

@@ -150,17 +150,19 @@ def _name_points(result: Appraisal, axes: Axes) -> None:
     for name, outcome in result.strategies.items():
         point = outcome.deaths_averted.mean, outcome.extra_cost.mean
         x, y = axes.transLimits.transform(point)
+        # The frontier rises to the right, so a name that runs rightward goes under it.
+        side = "left" if x < 0.25 else "right"
+        shifts = (-0.07, 0.06, 0.13, -0.14) if side == "left" else (0.06, -0.07, 0.13, -0.14)
         place = next(
             (
                 y + shift
-                for shift in (0.06, -0.07, 0.13, -0.14)
+                for shift in shifts
                 if all(abs(x - a) > 0.3 or abs(y + shift - b) > 0.06 for a, b in taken)
             ),
             None,
         )
         if place is not None:
             taken += [(x, place), (x, y)]
-            side = "left" if x < 0.25 else "right"
             axes.text(
                 x, place, shorten(name, 24), transform=axes.transAxes, ha=side, va="center", size=9
             )
@@ -171,7 +173,14 @@ def acceptability(result: Appraisal, axes: Axes) -> None:
         axes.plot(result.willingness_grid, result.acceptability[name], **_style(result, index))
     axes.axvline(result.willingness_to_pay, color="#1c2329", linewidth=0.8)
     place = axes.get_xaxis_transform()
-    axes.text(result.willingness_to_pay, 0.99, " used here", va="top", size=9, transform=place)
+    axes.text(
+        result.willingness_to_pay,
+        0.99,
+        "\N{NO-BREAK SPACE}used here",
+        va="top",
+        size=9,
+        transform=place,
+    )
     axes.set_title("Chance of being the best value")
     axes.set_xlabel(
         f"Willingness to pay ({shorten(result.plan.currency, 20)} for each DALY averted)"

@@ -1,0 +1,1 @@
+"""Forecasts of counts that need no model file, and their backtests."""

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from lyssa.analysis.uncertainty.uncertainty import uncertainty
     from lyssa.engine.ensembles.simulate_many import simulate_many
     from lyssa.fitting.fit import fit
+    from lyssa.forecasting.forecast import forecast
     from lyssa.formats.convert import convert
     from lyssa.formats.models.catalog import models
     from lyssa.formats.models.load import load
@@ -44,6 +45,7 @@ __all__ = [
     "convert",
     "data",
     "fit",
+    "forecast",
     "load",
     "models",
     "plan",
@@ -66,6 +68,7 @@ _HOMES = {
     "convert": "formats.convert",
     "data": "formats.tables.data",
     "fit": "fitting.fit",
+    "forecast": "forecasting.forecast",
     "load": "formats.models.load",
     "models": "formats.models.catalog",
     "plan": "planning.plan",

@@ -13,8 +13,8 @@ from simulated_counts import MODEL, TRUTH, covered, true_model, write_counts
 
 import lyssa
 from lyssa import InputError
-from lyssa.fitting.forecasts import crps
 from lyssa.fitting.likelihood import POISSON, log_probability
+from lyssa.fitting.scores import crps
 
 ARRIVALS = """format = 1
 time_unit = "year"

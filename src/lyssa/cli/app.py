@@ -12,6 +12,7 @@ from lyssa.cli.commands import (
     convert,
     data,
     fit,
+    forecast,
     models,
     plan,
     prove,
@@ -34,6 +35,7 @@ app = typer.Typer(
 for _command in (
     serve,
     plan,
+    forecast,
     models,
     analyze,
     simulate,

@@ -15,7 +15,6 @@ from lyssa.fitting import diagnostics, forecasts
 from lyssa.fitting.likelihood import deviance_residuals
 from lyssa.fitting.maximum import BetterFit, IntervalEnd, Optimum, maximize, profile
 from lyssa.fitting.observations import (
-    PERIODS_A_YEAR,
     STRATEGY,
     DoseRecords,
     dose_rates,
@@ -28,6 +27,7 @@ from lyssa.fitting.results import Estimate, Fit
 from lyssa.fitting.sampling import Chains, posterior_draws, quick_draws
 from lyssa.fitting.unknowns import Unknown, Wanted, read_unknowns
 from lyssa.formats.tables import data as tables
+from lyssa.formats.tables.dates.calendars import PERIODS_A_YEAR
 from lyssa.formats.tables.grid import Source
 from lyssa.model.expressions import quantities
 from lyssa.model.frozen import FrozenMap

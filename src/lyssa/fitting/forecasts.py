@@ -7,9 +7,11 @@ import numpy as np
 
 from lyssa.fitting.likelihood import draw_counts
 from lyssa.fitting.maximum import maximize
-from lyssa.fitting.observations import PERIODS_A_YEAR, Observations
+from lyssa.fitting.observations import Observations
 from lyssa.fitting.problem import Problem
 from lyssa.fitting.sampling import Chains, quick_draws
+from lyssa.fitting.scores import crps
+from lyssa.formats.tables.dates.calendars import PERIODS_A_YEAR
 from lyssa.vector import Vector
 
 MODEL, LAST_YEAR, SPREAD = "model", "same as last year", "historical spread"
@@ -27,13 +29,6 @@ class Score:
 
 
 Scores = Mapping[str, Mapping[str, Score]]
-
-
-def crps(sample: Vector, observed: float) -> float:
-    """The continuous ranked probability score. For a single value it is the absolute error."""
-    ordered, size = np.sort(sample), len(sample)
-    half_spread = ordered @ (2 * np.arange(1, size + 1) - size - 1) / size**2
-    return float(np.abs(ordered - observed).mean() - half_spread)
 
 
 def predictions(problem: Problem, draws: Chains, generator: np.random.Generator) -> Vector:
@@ -61,7 +56,7 @@ def score_periods(
                 a, b, c, d = np.quantile(sample, [0.025, 0.25, 0.75, 0.975], method="inverted_cdf")
                 seen = counts[period]
                 into.setdefault((column, name), []).append(
-                    (crps(sample, seen), b <= seen <= c, a <= seen <= d)
+                    (float(crps(sample, seen)), b <= seen <= c, a <= seen <= d)
                 )
     return into
 

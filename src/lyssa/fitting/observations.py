@@ -11,6 +11,7 @@ import numpy as np
 from lyssa.advice import option
 from lyssa.engine.outputs import Output, columns
 from lyssa.errors import InputError, located, unknown
+from lyssa.formats.tables.dates.calendars import PERIODS_A_YEAR
 from lyssa.model import limits, units
 from lyssa.model.expressions.tokens import plain
 from lyssa.model.expressions.trees import constant
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 
 DoseRecords = Sequence[tuple[datetime.date, datetime.date, float]]
 STRATEGY = "observed"
-PERIODS_A_YEAR = {"day": 365, "week": 52, "month": 12, "quarter": 4, "half-year": 2, "year": 1}
 
 
 @dataclass(frozen=True, eq=False)

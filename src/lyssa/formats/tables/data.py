@@ -20,7 +20,7 @@ from lyssa.formats.tables.dates.periods import (
 )
 from lyssa.formats.tables.grid import Source, source_name
 from lyssa.formats.tables.options import TableOptions
-from lyssa.formats.tables.rows import read_rows
+from lyssa.formats.tables.rows import Rows, read_rows
 from lyssa.formats.tables.series.count_columns import not_a_count
 from lyssa.formats.tables.series.counts import tabulate
 from lyssa.formats.tables.series.layout import is_line_list
@@ -71,8 +71,11 @@ def data(
     """
     options = TableOptions(**{name: value for name, value in locals().items() if name != "path"})
     with located(source_name(path)):
-        rows = read_rows(path, options)
-        return count_cases(rows) if is_line_list(rows) else tabulate(rows)
+        return table_of(read_rows(path, options))
+
+
+def table_of(rows: Rows) -> Surveillance:
+    return count_cases(rows) if is_line_list(rows) else tabulate(rows)
 
 
 def dated_amounts(path: str | os.PathLike[str], column: str, **options: Any) -> DatedAmounts:

@@ -12,6 +12,7 @@ import numpy as np
 from lyssa.planning.dogs.agenda import AREA_DOSES, CULL, DISTRICT_DOSES, STERILIZE, YEAR, Agenda
 from lyssa.planning.dogs.compiled import compiled, stream
 from lyssa.planning.dogs.delivery import Unevenness, achieved_odds, intended_shares, scaled_to
+from lyssa.planning.dogs.demography import Demography
 from lyssa.planning.dogs.geography import Geography
 from lyssa.vector import Vector
 
@@ -19,17 +20,6 @@ PRESENT, IMMUNE, STERILE = range(3)
 """The first axis of a herd's state. Then come owned and unowned, and the areas."""
 DOG_YEARS, IMMUNE_FIRST, IMMUNE_LAST, CAMPAIGN_DOSES, ROUTINE_DOSES, KILLED, STERILIZED = range(7)
 """The columns of the totals by step. The two of immunity are shares."""
-
-
-class Demography(NamedTuple):
-    """Rates are per year."""
-
-    unowned: float
-    turnover: float
-    replacement: float
-    waning: float
-    growth: float
-    density_dependence: float
 
 
 class HerdLog(NamedTuple):
@@ -43,18 +33,6 @@ class HerdLog(NamedTuple):
     doses: Vector
     """This and the next are by year and area."""
     immunity: Vector
-
-
-def immunity_loss(life: Demography) -> float:
-    """Pups replace the immune that die, and dilute the rest."""
-    return life.waning + max(life.turnover + life.growth, 0)
-
-
-def routine_rates(shares: Vector, loss: float) -> Vector:
-    """The steady rates that keep as many immune, on average, as one round a year would."""
-    peak = shares / (1 - (1 - shares) * math.exp(-loss))
-    mean = peak * -math.expm1(-loss) / loss
-    return loss * mean / (1 - mean)
 
 
 @compiled

@@ -20,8 +20,9 @@ from lyssa.planning.dogs.chains import (
 )
 from lyssa.planning.dogs.compiled import stream
 from lyssa.planning.dogs.delivery import Unevenness, scaled_to
+from lyssa.planning.dogs.demography import Demography, immunity_loss, routine_rates
 from lyssa.planning.dogs.geography import MOST_LAID_OUT, VILLAGE_DOGS, Geography, geography_of
-from lyssa.planning.dogs.herd import Demography, HerdLog
+from lyssa.planning.dogs.herd import HerdLog
 from lyssa.planning.inputs.contents import History, PastCounts, Plan, Program
 from lyssa.vector import Vector
 
@@ -124,7 +125,7 @@ class Trial:
             values["disease.incursions_per_year"] / district.scale,
             growth,
         )
-        self.loss = herd.immunity_loss(self.life)
+        self.loss = immunity_loss(self.life.waning, self.life.turnover, growth)
         self.generator = np.random.default_rng(seed)
         self.quality = self.generator.standard_normal(district.size)
         self.current = self._routine(
@@ -157,7 +158,7 @@ class Trial:
             yearly[0],
             yearly[1],
         )
-        rates = herd.routine_rates(routine, self.loss) if routine.any() else routine
+        rates = routine_rates(routine, self.loss) if routine.any() else routine
         herd.advance(
             state, agenda, routine, rates, self.loss, self.life, district.land, self.quality,
             district.uneven, self.seed, first_year, log,
@@ -169,7 +170,7 @@ class Trial:
         district, first = self.district, self.district.first_month * MONTH
         # A history's doses are all that was given.
         routine = self.current * (not len(district.past.ticks))
-        rates = herd.routine_rates(routine, self.loss)
+        rates = routine_rates(routine, self.loss)
         self.state = np.array([1 + 0 * rates, rates / (rates + self.loss), 0 * rates])
         yearly = np.zeros((2, max(1, -first // YEAR), district.size))
         self._log = self._advance(self.state, district.past, routine, first // YEAR, yearly)

@@ -7,8 +7,8 @@ import numpy as np
 
 from lyssa.advice import option
 from lyssa.fitting.forecasts import MODEL, Scores
-from lyssa.fitting.observations import PERIODS_A_YEAR
 from lyssa.fitting.results import Estimate, Fit
+from lyssa.formats.tables.dates.calendars import PERIODS_A_YEAR
 from lyssa.present.durations import in_days
 from lyssa.present.numbers import figure, percent, reproduction_figure
 from lyssa.present.render.document import Block, Paragraph, Points, Section, Table

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 PERIODS = ("day", "week", "month", "quarter", "half-year", "year")
 MONTHS_IN = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
+PERIODS_A_YEAR = {"day": 365, "week": 52, "month": 12, "quarter": 4, "half-year": 2, "year": 1}
 BUDDHIST_ERA = 543
 CALENDARS = ("gregorian", "buddhist", "iso", "mmwr")
 """The first two count years, and the others number weeks."""

@@ -47,12 +47,12 @@ class Record:
 def read_record(path: Path, kind: str, options: TableOptions, areas: Gazetteer | None) -> Record:
     """`kind` is "doses" or "cases". An empty `by` adds up the areas."""
     rows = read_rows(path, replace(options, by=options.by or None))
-    by = _area_column(rows, areas) if options.by is None else options.by
+    by = area_column(rows, areas) if options.by is None else options.by
     by = by if areas else ""
     across = [c for c in rows.numeric if areas and not by and c.name in areas]
     across = across if options.by is None and not options.count else []
     count = options.count or (None if across else _named_count(rows, kind))
-    rows = _with(rows, by=by or None, count=count)
+    rows = with_options(rows, by=by or None, count=count)
     notes: list[str] = []
     if not across and is_line_list(rows):
         table = count_cases(rows)
@@ -61,7 +61,7 @@ def read_record(path: Path, kind: str, options: TableOptions, areas: Gazetteer |
         if kind == "doses":
             notes.append("Each row was counted as one dose.")
     else:
-        rows = rows if across else _with(rows, count=count or _only_count(rows, kind))
+        rows = rows if across else with_options(rows, count=count or _only_count(rows, kind))
         table, counts, absent, rows = _tabulated(rows, kind)
     if table.start is None:
         raise InputError(f"Its periods have no dates. Give the first one with {option('start')}.")
@@ -72,7 +72,7 @@ def read_record(path: Path, kind: str, options: TableOptions, areas: Gazetteer |
             f'Each "{places[0]}" was added to the district. To keep them apart, give [areas].'
         )
     if areas and (by or across):
-        positions = [_position(table, name, areas, path) for name in table.series]
+        positions = [area_position(table, name, areas, path) for name in table.series]
         refuse_too_many(len(areas.names), len(counts))
     else:
         areas, positions = None, [0]
@@ -112,7 +112,7 @@ def read_record(path: Path, kind: str, options: TableOptions, areas: Gazetteer |
     return Record(path.name, edges, monthly, row_months, notes)
 
 
-def _with(rows: Rows, **options: str | None) -> Rows:
+def with_options(rows: Rows, **options: str | None) -> Rows:
     """A copy to read in another way, without reading the file again."""
     return replace(
         rows,
@@ -126,7 +126,7 @@ def _has(header: str, vocabulary: str) -> bool:
     return not set(headers.words(header)).isdisjoint(vocabulary.split())
 
 
-def _area_column(rows: Rows, areas: Gazetteer | None) -> str:
+def area_column(rows: Rows, areas: Gazetteer | None) -> str:
     """The one that names most of the plan's areas, or else any that names places."""
     if areas is None:
         return ""
@@ -193,7 +193,7 @@ def _tabulated(rows: Rows, kind: str) -> tuple[Surveillance, Vector, Vector, Row
         rows = replace(rows, per=rows.per or _campaign_period(rows))
         if rows.count and rows.grid.file_columns is None:
             rows.skip(rows.count.each(is_missing), f'no number in "{rows.count.name}"')
-    filled = _with(rows, absent="zero")
+    filled = with_options(rows, absent="zero")
     table = tabulate(filled)
     if filled.count and (index := filled.first(filled.numbers(filled.count) < 0)) is not None:
         raise not_a_count(filled, filled.count, index)
@@ -203,7 +203,7 @@ def _tabulated(rows: Rows, kind: str) -> tuple[Surveillance, Vector, Vector, Row
     ):
         raise problem
     counts = _stacked(table)
-    absent = np.isnan(_stacked(tabulate(_with(rows, absent="missing")))) & ~np.isnan(counts)
+    absent = np.isnan(_stacked(tabulate(with_options(rows, absent="missing")))) & ~np.isnan(counts)
     is_regular = (
         filled.timeline and filled.timeline.grains is not None and grain_indices(filled).min()
     )
@@ -238,7 +238,7 @@ def _remarks(table: Surveillance) -> list[str]:
     ]
 
 
-def _position(table: Surveillance, name: str, areas: Gazetteer, path: Path) -> int:
+def area_position(table: Surveillance, name: str, areas: Gazetteer, path: Path | str) -> int:
     try:
         position = areas.position(name)
     except InputError as error:

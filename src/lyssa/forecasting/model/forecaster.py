@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from lyssa.forecasting.blend import Blend
-from lyssa.forecasting.shares import Shares
+from lyssa.forecasting.model.blend import Blend
+from lyssa.forecasting.model.shares import Shares
 from lyssa.planning.inputs.defaults import DEFAULTS
 from lyssa.vector import Vector
 

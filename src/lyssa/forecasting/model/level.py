@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy.special import gammaln
 
-from lyssa.forecasting.candidates import between, spread_evenly, weights_of
+from lyssa.forecasting.model.candidates import between, spread_evenly, weights_of
 from lyssa.vector import Vector
 
 _CANDIDATES, _TREND_YEARS, _SEASON, _FIRST_GUESS = 2048, 5.0, 0.2, 2.0
@@ -49,6 +49,18 @@ class Level:
     @property
     def chance_of_season(self) -> float:
         return float(weights_of(self.log_likelihoods) @ self.is_seasonal)
+
+    def pattern(self, periods: Vector) -> Vector:
+        """The factor by which season and trend move the mean in each period, after the carry."""
+        weights = weights_of(self.log_likelihoods)
+        carry = self.carry * self.recent / (self.recent + self.background)
+        years = (periods - self.periods) * self.step
+        faded = _TREND_YEARS * -np.expm1(-years / _TREND_YEARS)
+        turns = np.exp(2j * math.pi * self.step * np.array([1, 2]))
+        gains = 1 / (1 - np.outer(carry, (1 - self.fading) / (turns - self.fading)))
+        waves = weights @ ((self.mean[:, 3::2] - 1j * self.mean[:, 4::2]) * gains)
+        trend = weights @ (self.mean[:, _TREND] / (1 - carry))
+        return np.exp(trend * faded + (turns ** periods[:, None] @ waves).real)
 
     def _loading(self, period: int) -> Vector:
         angles = 2 * math.pi * period * self.step * np.array([1, 2])

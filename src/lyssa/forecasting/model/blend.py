@@ -1,6 +1,7 @@
 """Blend the model's totals with last year's counts, by how well each has done so far.
 
-Where the model does not suit a record, the blend falls back toward what needs no model.
+Those are resampled with a drifting level, and take from the model only its season and trend. Where
+the rest of the model does not suit a record, the blend leans on them.
 """
 
 import math
@@ -9,7 +10,7 @@ from collections import deque
 import numpy as np
 
 from lyssa.fitting.scores import crps
-from lyssa.forecasting.level import Level
+from lyssa.forecasting.model.level import Level
 from lyssa.vector import Vector
 
 _YEARLY_DRIFT, _MOST_WEIGHT, _TRIAL_PATHS = 0.3, 0.5, 400
@@ -18,7 +19,8 @@ _YEARLY_DRIFT, _MOST_WEIGHT, _TRIAL_PATHS = 0.3, 0.5, 400
 class Blend:
     def __init__(self, per_year: float, serial_years: float) -> None:
         self.model, self._year = Level(per_year, serial_years), round(per_year)
-        self._latest: deque[float] = deque(maxlen=self._year)
+        self._latest: deque[tuple[int, float]] = deque(maxlen=self._year)
+        """Periods, and their counts as if all areas had reported and no dog were immune."""
         self._trial: deque[Vector] = deque()
         """For each coming period, both parts' paths from the latest anniversary."""
         self._errors = np.zeros(2)
@@ -34,9 +36,9 @@ class Blend:
         paths = self._trial.popleft() if self._trial else None
         self.model.observe(count, reach, susceptible)
         if not math.isnan(count):
-            self._latest.append(count / reach / susceptible)
+            self._latest.append((self.model.periods - 1, count / reach / susceptible))
             if paths is not None:
-                self._errors += crps(paths.T, count / reach) / (1 + np.mean(self._latest))
+                self._errors += crps(paths.T, count / reach) / (1 + self.model.recent)
 
     def rehearse(self, reach: float, susceptible: Vector) -> None:
         """Once a year, have both parts forecast the next, to be scored as it comes."""
@@ -58,5 +60,8 @@ class Blend:
     ) -> Vector:
         shape, step = (len(susceptible), paths), _YEARLY_DRIFT / math.sqrt(self._year)
         drift = np.exp(generator.normal(-(step**2) / 2, step, shape).cumsum(axis=0))
-        counts = generator.choice(self._latest, shape) * drift * reach * susceptible[:, None]
+        periods, latest = np.array(self._latest).T
+        coming = self.model.pattern(self.model.periods + np.arange(len(susceptible)))
+        counts = generator.choice(latest / self.model.pattern(periods), shape) * drift
+        counts *= (reach * susceptible * coming)[:, None]
         return (counts + generator.random(shape)).astype(np.int64)

@@ -1,0 +1,1 @@
+"""The counts, areas and doses that a forecast is given."""

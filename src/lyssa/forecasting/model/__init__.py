@@ -1,0 +1,1 @@
+"""The statistical model: a drifting total, and its shares among areas."""

@@ -1,5 +1,6 @@
 """Advice that a program could sign, on plans that invite bad advice."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from pytest import approx
 import lyssa
 from lyssa.cli.plan_settings import changed_plan
 from lyssa.present.plan import tables
-from lyssa.present.plan.recommendation import findings
+from lyssa.present.plan.recommendation import findings, flip
 
 PLANS = Path(__file__).parents[2] / "support" / "faults" / "plans"
 
@@ -111,3 +112,16 @@ def test_campaigns_are_said_to_come_on_top():
     [note] = [note for note in result.notes if "on top" in note]
     assert '"yearly-70" and' in note and 'campaigns = "replace"' in note
     assert result.strategies["yearly-70-only"].yearly["doses"][0].mean == approx(28_000)
+
+
+def test_a_standard_program_that_is_better_value_is_said_to_be():
+    words = " ".join(findings(lyssa.plan(make(dog_vaccinated=0.01), runs=20, seed=1)))
+    assert "better value still" in words
+    assert "better value still" not in " ".join(findings(appraised("default")))
+
+
+def test_every_strategy_has_a_verdict_and_a_price_its_currency():
+    result = appraised("default")
+    assert all(row[-1] for row in tables.strategies(result).rows)
+    price = next(lever for lever in result.levers if lever.key == "costs.dog_vaccinated")
+    assert " USD (its" in flip(replace(result, levers=(price,)))

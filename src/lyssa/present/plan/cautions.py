@@ -15,6 +15,11 @@ def yearly_cost(outcome: StrategyOutcome) -> float:
     return fmean(year.mean for year in outcome.yearly["cost"])
 
 
+def burden(result: Appraisal, outcome: StrategyOutcome) -> float:
+    """Its cost, with the healthy life lost at its price. The lowest is the best value."""
+    return result.willingness_to_pay * outcome.totals["dalys"].mean + outcome.totals["cost"].mean
+
+
 def culls_healthy_dogs(outcome: StrategyOutcome) -> bool:
     return any(one.owned or one.unowned for one in outcome.program.culling)
 
@@ -41,6 +46,8 @@ def yardstick(result: Appraisal, chosen: StrategyOutcome) -> str:
         f"{money(yearly_cost(standard), plan)} a year and save about "
         f"{deaths(result, standard)[1]} lives."
     )
+    if not result.search and burden(result, standard) < burden(result, chosen):
+        line += " On average that is better value still, so add it to the plan's strategies."
     if not is_below_standard(result, chosen):
         return line
     return (

@@ -3,7 +3,7 @@
 from dataclasses import astuple
 
 from lyssa.formats.workbook import CellValue, Sheet
-from lyssa.planning.results import Appraisal, Replay
+from lyssa.planning.results import Appraisal
 from lyssa.present.numbers import duration, figure, percent
 from lyssa.present.plan.wording import assumption_title, chance, ranged
 from lyssa.present.render.document import Block, Paragraph, Table
@@ -24,11 +24,11 @@ def doubts(result: Appraisal) -> list[str]:
     if (replay := result.replay) is None:
         return []
     unexplained = "The model cannot explain the cases on record, so treat its numbers with caution."
-    return [unexplained] * (replay.explained is False) + _silence(replay)
+    return [unexplained] * (replay.explained is False) + silence(result)
 
 
-def _silence(replay: Replay) -> list[str]:
-    if replay.chance_gone is None:
+def silence(result: Appraisal) -> list[str]:
+    if (replay := result.replay) is None or replay.chance_gone is None:
         return []
     return [
         f"No case was found in the last {duration(replay.silent_months, 'month')} of the record. "

@@ -3,10 +3,11 @@
 from math import inf
 
 from lyssa.errors import listed
+from lyssa.planning.inputs.values import ASSUMPTIONS, MONEY
 from lyssa.planning.results import Appraisal, Lever, Search, StrategyOutcome
 from lyssa.present.numbers import duration, figure, percent
 from lyssa.present.plan import cautions
-from lyssa.present.plan.cautions import yearly_cost
+from lyssa.present.plan.cautions import burden, yearly_cost
 from lyssa.present.plan.history import doubts
 from lyssa.present.plan.wording import (
     SPREAD_TITLES,
@@ -224,9 +225,6 @@ def _value_of_search(result: Appraisal, chosen: StrategyOutcome) -> list[Stateme
     """A program chosen for a budget or a target need not be the best value for money."""
     price, outcomes = result.willingness_to_pay, result.strategies
 
-    def burden(name: str) -> float:
-        return price * outcomes[name].totals["dalys"].mean + outcomes[name].totals["cost"].mean
-
     sure = Statement(
         "How sure",
         "it was chosen for your goal, and similar programs may do about as well. "
@@ -234,8 +232,8 @@ def _value_of_search(result: Appraisal, chosen: StrategyOutcome) -> list[Stateme
         f"{', which is only a default' * willingness_is_default(result)}, it is the best value "
         f"for money in {chosen.chance_best:.0%} of {result.runs:,} simulated futures.",
     )
-    best = min(outcomes, key=burden)
-    if burden(best) == burden(str(result.recommended)):
+    best = min(outcomes, key=lambda name: burden(result, outcomes[name]))
+    if burden(result, outcomes[best]) == burden(result, chosen):
         return [sure, Statement(_OVERTURN, _overturning(result))]
     other = (
         f"a different goal. On average {quoted(best)} is better value, at "
@@ -251,9 +249,10 @@ def flip(result: Appraisal) -> str:
     first = next((lever for lever in result.levers if lever.instead), None)
     if first is None:
         return ""
+    unit = result.plan.currency * (ASSUMPTIONS.get(first.key) is MONEY)
     return (
         f"{_named(result, first)}. {'Above' if first.overturns_when_high else 'Below'} "
-        f"about {figure(first.flips_at, 3)}{_range(result, first)}, "
+        f"about {f'{figure(first.flips_at, 3)} {unit}'.strip()}{_range(result, first)}, "
         f"{quoted(str(first.instead))} is better value."
     )
 

@@ -23,12 +23,17 @@ _MOST_LEVERS, _TOTAL_DIGITS = 8, 4
 
 
 def verdict(result: Appraisal, name: str) -> str:
-    """One word. A program found for a budget or a target is recommended for that goal."""
+    """A program found for a budget or a target is recommended for that goal."""
     if name == result.recommended:
         return "recommended"
     if name == next(iter(result.strategies)):
         return "baseline"
-    return "dominated" * (result.recommended is not None and result.strategies[name].dominated)
+    if result.recommended is None:
+        return ""
+    own, chosen = result.strategies[name], result.strategies[result.recommended]
+    if own.dominated:
+        return "dominated"
+    return "costs more" if own.totals["cost"].mean > chosen.totals["cost"].mean else "saves fewer"
 
 
 def strategies(result: Appraisal) -> Table:
@@ -38,7 +43,7 @@ def strategies(result: Appraisal) -> Table:
         "Human deaths",
         "Lives saved",
         "Chance of elimination",
-        "Of interruption",
+        "Chance of interruption",
         "Verdict",
     )
     shown = [(name, outcome, verdict(result, name)) for name, outcome in result.strategies.items()]

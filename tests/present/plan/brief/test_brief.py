@@ -197,7 +197,7 @@ def test_what_could_overturn_it(example):
     deciding = Lever("costs.dog_vaccinated", 0.7, 0.45, "other", True, flips_at=2.5)
     assert "no single assumption" in said(example, levers=(harmless,))
     assert "not tested" in said(example, levers=())
-    assert "Above about 2.5 (its range is 1.5 to 3), “other”" in said(
+    assert "Above about 2.5 USD (its range is 1.5 to 3), “other”" in said(
         example, levers=(harmless, deciding)
     )
 

@@ -9,7 +9,7 @@ from lyssa.present.numbers import duration, figure
 from lyssa.present.plan import cautions, recommendation
 from lyssa.present.plan.brief.drawings import drawing, map_drawing
 from lyssa.present.plan.figures import area_maps, plots
-from lyssa.present.plan.history import doubts
+from lyssa.present.plan.history import silence
 from lyssa.present.plan.wording import (
     chance,
     deaths,
@@ -73,7 +73,7 @@ def _warnings(result: Appraisal) -> list[str]:
     later = deferred_warnings(result)
     shown = [warning for warning in result.warnings if warning not in later]
     more = f"The next page has {duration(len(later), 'more warning')} about your files."
-    return [*doubts(result), *shown, *[more] * bool(later)]
+    return [*silence(result), *shown, *[more] * bool(later)]
 
 
 def _advice(result: Appraisal, chosen: StrategyOutcome) -> list[Statement]:
@@ -108,8 +108,9 @@ def _key_figures(result: Appraisal, chosen: StrategyOutcome) -> list[KeyFigure]:
         KeyFigure(
             chance(chosen.interruption_probability),
             "chance to interrupt transmission",
-            f"In the last two years. No local case: {chance(chosen.elimination_probability)}. "
-            f"No human death: {chance(chosen.zero_deaths_probability)}.",
+            f"In the last two years. Chance of no local case: "
+            f"{chance(chosen.elimination_probability)}. Of no human death: "
+            f"{chance(chosen.zero_deaths_probability)}.",
         ),
     ]
 

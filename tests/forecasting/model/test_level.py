@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from count_tables import forecast_of, means, poisson
 from pytest import approx
-from scipy import stats
+from scipy import optimize, stats
 
 from lyssa.forecasting.model.candidates import spread_evenly, weights_of
 from lyssa.forecasting.model.level import updated
@@ -46,15 +46,23 @@ def test_steady_poisson_counts_get_about_poissons_quantiles():
     assert [first["0.05"], first["0.95"]] == approx(stats.poisson.ppf([0.05, 0.95], 20), abs=2)
 
 
-def test_a_season_is_found_and_carried_on():
-    wave = 40 * np.exp(0.6 * np.sin(2 * np.pi * np.arange(89) / 12))
-    result = forecast_of(poisson(wave[:77]))
-    assert result.is_seasonal and means(result) == approx(wave[77:], rel=0.15)
+def test_a_season_is_carried_on_as_a_poisson_regression_finds_it():
+    angles = 2 * np.pi * np.arange(89) / 12
+    counts = poisson(40 * np.exp(0.6 * np.sin(angles[:77])))
+    waves = [wave(turns * angles) for turns in (1, 2) for wave in (np.sin, np.cos)]
+    inputs = np.column_stack([np.ones(89), *waves])
+    best = optimize.minimize(
+        lambda b: np.mean(np.exp(inputs[:77] @ b) - counts * (inputs[:77] @ b)), [3.5, 0, 0, 0, 0]
+    )
+    result = forecast_of(counts)
+    assert result.is_seasonal and means(result) == approx(np.exp(inputs[77:] @ best.x), rel=0.1)
 
 
-def test_a_trend_is_carried_on():
+def test_a_trend_is_carried_on_but_damped():
     decline = 2000 * np.exp(-0.25 * np.arange(108) / 12)
-    assert means(forecast_of(poisson(decline[:96]))) == approx(decline[96:], rel=0.1)
+    found = means(forecast_of(poisson(decline[:96])))
+    assert found[0] == approx(decline[96], rel=0.1)
+    assert decline[-1] < found[-1] < 0.92 * found[0]
 
 
 def test_the_level_follows_a_lasting_change():

@@ -14,7 +14,7 @@ from scipy.special import gammaln
 from lyssa.forecasting.model.candidates import between, spread_evenly, weights_of
 from lyssa.vector import Vector
 
-_CANDIDATES, _TREND_YEARS, _SEASON, _FIRST_GUESS = 2048, 5.0, 0.2, 2.0
+_CANDIDATES, _TREND_YEARS, _FIRST_GUESS = 2048, 5.0, 2.0
 _LEVEL, _TREND, _SWING, _STATES = 0, 1, 2, 7
 """The other four states are the sines and cosines of the year and the half-year."""
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
@@ -37,7 +37,7 @@ class Level:
         kept[:, _SWING] = np.exp(-self.step / between(memory, 0.1, 2))
         self.motion = kept[:, :, None] * np.eye(_STATES)
         self.motion[:, _LEVEL, _TREND] = self.step
-        seasons = np.outer(self.is_seasonal * _SEASON, [1, 1, 0.5, 0.5])
+        seasons = np.outer(self.is_seasonal * between(2 * season - 1, 0.1, 1), [1, 1, 0.5, 0.5])
         spreads = np.column_stack([np.full(_CANDIDATES, _FIRST_GUESS), trends, swings, seasons])
         self.shocks = spreads * np.sqrt(1 - kept**2)
         self.shocks[:, _LEVEL] = damping * between(drift, 0.03, 1) * math.sqrt(self.step)

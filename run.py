@@ -39,7 +39,9 @@ def main(arguments: list[str]) -> int:
         sys.exit("Lyssa needs Python 3.11 or newer.")
     if arguments[:1] == ["test"]:
         install("test")
-        return subprocess.call([PYTHON, "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
+        # Neighboring tests share slow results, and work stealing keeps them together.
+        spread = ["-n", "auto", "--dist", "worksteal"]
+        return subprocess.call([PYTHON, "-m", "pytest", *spread, *arguments[1:]], cwd=ROOT)
     needs_sbml = any(word.lower().endswith((".xml", ".sbml")) for word in arguments)
     install("web,sbml" if needs_sbml else "web")
     return subprocess.call([PYTHON, "-m", "lyssa", *arguments])

@@ -110,7 +110,6 @@ def other_records(board: Scoreboard, data: Path) -> None:
     for label, errors in (("total", tested.crps), ("provinces", tested.area_crps)):
         best = min(errors.same_as_last_year, errors.recent_spread)
         board.at_most(f"China's {label}, against the better baseline", errors.model / best, 1, "x")
-    hhh4(read_counts(table, TableOptions(**reading), None).values, 12)
     for path in sorted((data / "serengeti").glob("Serengeti_monthly_human_*.csv")):
         result = lyssa.forecast(path, start="2002-01", per="month", backtest=15, seed=1)
         show(path.stem, result.backtest)

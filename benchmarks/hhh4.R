@@ -5,30 +5,16 @@ arguments <- commandArgs(trailingOnly = TRUE)
 inside <- function(name) file.path(arguments[1], name)
 matrix_in <- function(name) unname(as.matrix(read.table(inside(name))))
 counts <- matrix_in("counts")
-has_map <- file.exists(inside("orders"))
+open <- matrix_in("susceptible")
+record <- sts(counts, frequency = 12, neighbourhood = matrix_in("orders"))
+# Power-law weights, with each year's immunity given, and no trend or random effects.
+control <- list(
+  end = list(f = ~1, offset = open * rep(matrix_in("dogs"), each = nrow(counts))),
+  ne = list(f = ~1, offset = open, weights = W_powerlaw(maxlag = 5, from0 = TRUE))
+)
 set.seed(1)
 
 for (origin in as.integer(arguments[-(1:2)])) {
-  if (has_map) {
-    # Villages: power-law weights, with each year's immunity given, and no trend or random effects.
-    open <- matrix_in("susceptible")
-    record <- sts(counts, frequency = 12, neighbourhood = matrix_in("orders"))
-    control <- list(
-      end = list(f = ~1, offset = open * rep(matrix_in("dogs"), each = nrow(counts))),
-      ne = list(f = ~1, offset = open, weights = W_powerlaw(maxlag = 5, from0 = TRUE))
-    )
-  } else {
-    # Provinces: a trend and a season, with each province's past cases as its size.
-    sizes <- colSums(counts[1:origin, ]) + 0.5
-    record <- sts(counts, frequency = 12)
-    control <- list(
-      end = list(
-        f = addSeason2formula(~ 1 + I(t / 120), period = 12),
-        offset = matrix(sizes, nrow(counts), ncol(counts), byrow = TRUE)
-      ),
-      ar = list(f = ~1)
-    )
-  }
   fit <- hhh4(record, c(control, list(family = "NegBin1", subset = 2:origin)))
   paths <- simulate(
     fit, nsim = as.integer(arguments[2]), y.start = counts[origin, ], subset = origin + 1:12

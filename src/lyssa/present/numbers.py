@@ -27,6 +27,11 @@ def percent(share: float) -> str:
     return f"{100 * share:.0f}%" if share >= 0.095 else f"{figure(100 * share, 2)}%"
 
 
+def chance(share: float) -> str:
+    """A finite number of runs never shows that something is certain, or impossible."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
 def eigenvalue(value: complex) -> str:
     return figure(value.real) + (f" ± {figure(abs(value.imag))}i" if value.imag else "")
 

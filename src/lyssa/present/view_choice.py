@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from lyssa.analysis.uncertainty.uncertainty import Uncertainty
     from lyssa.engine.solvers.run import Run
     from lyssa.fitting.results import Fit
+    from lyssa.forecasting.results import Forecast
     from lyssa.formats.tables.surveillance import Surveillance
     from lyssa.model.model import Model
     from lyssa.papers.reproduce import Reproduction
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 Result: TypeAlias = """(
     Model | Appraisal | Run | Surveillance | StochasticRuns | Proof | Bifurcation
-    | Comparison | Analysis | Uncertainty | Series | Reproduction | Fit
+    | Comparison | Analysis | Uncertainty | Series | Reproduction | Fit | Forecast
 )"""
 Shown = TypeVar("Shown", contravariant=True)
 
@@ -113,4 +114,8 @@ def view_of(result: Result) -> View:
         from lyssa.present.views import fit
 
         return _drawn(result, fit)
+    if result._view == "forecast":
+        from lyssa.present.views import forecast
+
+        return _drawn(result, forecast)
     assert_never(result)

@@ -9,8 +9,8 @@ from lyssa.formats.areas.areas import Areas
 from lyssa.planning.results import Appraisal
 from lyssa.present.numbers import figure
 from lyssa.present.plan.figures import area_maps
-from lyssa.present.plan.figures.maps import BaseMap, MapSet, round_length
 from lyssa.present.plan.wording import year_name
+from lyssa.present.plots.maps import BaseMap, MapSet, round_length
 from lyssa.vector import Vector
 from lyssa.web import limits
 

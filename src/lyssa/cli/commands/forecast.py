@@ -63,7 +63,9 @@ def forecast(
             doses_options=_keys("--doses-option", doses_option, "date_order=dmy"),
             **reading,
         )
-    destination.deliver(result)
+    from lyssa.present.views.forecast import page
+
+    destination.deliver(result, {".html": page})
 
 
 def _keys(option: str, texts: list[str] | None, example: str) -> dict[str, Any]:

@@ -4,8 +4,8 @@ from statistics import fmean
 
 from lyssa.planning.inputs.contents import Plan
 from lyssa.planning.results import STANDARD_COVERAGE, Appraisal, StrategyOutcome
-from lyssa.present.numbers import duration
-from lyssa.present.plan.wording import chance, deaths, money, rounded
+from lyssa.present.numbers import chance, duration
+from lyssa.present.plan.wording import deaths, money, rounded
 
 STANDARD = f"{STANDARD_COVERAGE:.0%} of dogs every year"
 

@@ -4,8 +4,8 @@ from dataclasses import astuple
 
 from lyssa.formats.workbook import CellValue, Sheet
 from lyssa.planning.results import Appraisal
-from lyssa.present.numbers import duration, figure, percent
-from lyssa.present.plan.wording import assumption_title, chance, ranged
+from lyssa.present.numbers import chance, duration, figure, percent
+from lyssa.present.plan.wording import assumption_title, ranged
 from lyssa.present.render.document import Block, Paragraph, Table
 
 _WEIGHTED = (

@@ -5,7 +5,7 @@ from math import inf
 from lyssa.errors import listed
 from lyssa.planning.inputs.values import ASSUMPTIONS, MONEY
 from lyssa.planning.results import Appraisal, Lever, Search, StrategyOutcome
-from lyssa.present.numbers import duration, figure, percent
+from lyssa.present.numbers import chance, duration, figure, percent
 from lyssa.present.plan import cautions
 from lyssa.present.plan.cautions import burden, yearly_cost
 from lyssa.present.plan.history import doubts
@@ -13,7 +13,6 @@ from lyssa.present.plan.wording import (
     SPREAD_TITLES,
     actions,
     assumption_title,
-    chance,
     deaths,
     money,
     no_verdict,

@@ -5,12 +5,11 @@ from math import floor, log10
 
 from lyssa.planning.inputs.contents import Plan
 from lyssa.planning.results import Appraisal, StrategyOutcome
-from lyssa.present.numbers import figure, percent
+from lyssa.present.numbers import chance, figure, percent
 from lyssa.present.plan.cautions import STANDARD, yearly_cost
 from lyssa.present.plan.wording import (
     MEASURE_TITLES,
     assumption_title,
-    chance,
     deaths,
     ranged,
     rounded,

@@ -93,11 +93,6 @@ def deaths(result: Appraisal, outcome: StrategyOutcome) -> tuple[str, str]:
     return figure(after, 7), figure(round(before - after, 1), 7)
 
 
-def chance(share: float) -> str:
-    """A finite number of runs never shows that something is certain, or impossible."""
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
-
-
 def quoted(name: str) -> str:
     return f"“{name}”"
 

@@ -118,6 +118,8 @@ class Drawing:
 class Section:
     title: str
     blocks: Sequence["Block"]
+    is_folded: bool = False
+    """On a page, it then opens when its title is pressed."""
 
 
 @dataclass(frozen=True)

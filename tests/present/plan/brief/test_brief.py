@@ -16,9 +16,10 @@ import lyssa
 from lyssa.planning.inputs.contents import Program, Round
 from lyssa.planning.inputs.example import example_plan
 from lyssa.planning.results import Lever, Search
+from lyssa.present.numbers import chance
 from lyssa.present.plan.brief.document import brief
 from lyssa.present.plan.recommendation import best_between, findings
-from lyssa.present.plan.wording import actions, chance, rounded
+from lyssa.present.plan.wording import actions, rounded
 
 PLAN = """
 format = 1

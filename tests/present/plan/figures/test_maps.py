@@ -14,8 +14,8 @@ import lyssa
 from lyssa.formats.areas.areas import Areas
 from lyssa.present.plan.brief.document import brief
 from lyssa.present.plan.figures import area_maps
-from lyssa.present.plan.figures.maps import BaseMap, MapSet, round_length
 from lyssa.present.plots.figures import render
+from lyssa.present.plots.maps import BaseMap, MapSet, round_length
 
 
 def square(x, half):

@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 
 from lyssa.planning.results import Appraisal
 from lyssa.present.plan import area_tables, history, tables
-from lyssa.present.plan.brief.drawings import drawing, map_drawing
 from lyssa.present.plan.brief.first_page import deferred_warnings, first_page
 from lyssa.present.plan.brief.order_tables import what_to_order
 from lyssa.present.plan.figures import area_maps, plots
-from lyssa.present.plan.figures.maps import BaseMap, MapSet
 from lyssa.present.plan.recommendation import certainty, effects
 from lyssa.present.plan.wording import TERMS, actions, quoted
+from lyssa.present.plots.drawings import drawing, map_drawing
+from lyssa.present.plots.maps import BaseMap, MapSet
 from lyssa.present.render.document import (
     Block,
     Drawing,

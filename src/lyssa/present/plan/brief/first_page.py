@@ -5,13 +5,11 @@ from datetime import date
 from functools import partial
 
 from lyssa.planning.results import Appraisal, StrategyOutcome
-from lyssa.present.numbers import duration, figure
+from lyssa.present.numbers import chance, duration, figure
 from lyssa.present.plan import cautions, recommendation
-from lyssa.present.plan.brief.drawings import drawing, map_drawing
 from lyssa.present.plan.figures import area_maps, plots
 from lyssa.present.plan.history import silence
 from lyssa.present.plan.wording import (
-    chance,
     deaths,
     money,
     quoted,
@@ -20,6 +18,7 @@ from lyssa.present.plan.wording import (
     stated,
     year_name,
 )
+from lyssa.present.plots.drawings import drawing, map_drawing
 from lyssa.present.render.document import (
     Block,
     Group,

@@ -6,8 +6,8 @@ import numpy as np
 
 from lyssa.planning.results import Appraisal
 from lyssa.present.plan.area_tables import named_areas, yearly_by_area
-from lyssa.present.plan.figures.maps import BaseMap, MapSet
 from lyssa.present.plan.wording import year_name
+from lyssa.present.plots.maps import BaseMap, MapSet
 from lyssa.vector import Vector
 
 _DOSES = "Doses a year for each 100 dogs"

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure, SubFigure
 
 from lyssa.planning.results import Appraisal
 from lyssa.present.plan.figures import area_maps, plots
-from lyssa.present.plan.figures.maps import BaseMap
 from lyssa.present.plots.figures import WIDTH
+from lyssa.present.plots.maps import BaseMap
 
 
 def overview(result: Appraisal, figure: Figure) -> None:

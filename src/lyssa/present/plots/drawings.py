@@ -1,12 +1,12 @@
-"""A plan's charts and maps as parts of a page."""
+"""Charts and maps as parts of a page."""
 
 from collections.abc import Callable
 from html import escape
 
 from matplotlib.figure import Figure
 
-from lyssa.present.plan.figures.maps import BaseMap, MapSet
 from lyssa.present.plots.figures import render
+from lyssa.present.plots.maps import BaseMap, MapSet
 from lyssa.present.render.document import Drawing
 
 

@@ -34,7 +34,8 @@ def test_the_first_release_is_recorded():
 
 @each_release
 @pytest.mark.parametrize("part", INTERFACES)
-def test_nothing_of_the_interface_is_lost(release, part):
+def test_nothing_of_the_interface_is_lost(release, part, monkeypatch):
+    monkeypatch.setattr("lyssa.planning.search.SEARCH_RUNS", 16)  # only names are compared
     lost = names.losses(names.read(release / f"{part}.json"), INTERFACES[part].observe())
     assert not lost, "\n".join(lost)
 

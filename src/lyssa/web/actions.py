@@ -15,6 +15,7 @@ QUICK = frozenset(
         "explore/save",
         "fit/read",
         "fit/choose",
+        "forecast/files",
     }
 )
-LONG = frozenset({"plan/compare", "plan/search", "explore/report", "fit/estimate"})
+LONG = frozenset({"plan/compare", "plan/search", "explore/report", "fit/estimate", "forecast/run"})

@@ -73,7 +73,7 @@ def application(workers: Workers, hosts: Sequence[str]) -> Starlette:
         return _Work(workers, request.url.path.removeprefix("/work/"), bytes(form))
 
     routes = [
-        *(Route(f"/{name}", page) for name in ("", "plan", "explore", "fit")),
+        *(Route(f"/{name}", page) for name in ("", "plan", "forecast", "explore", "fit")),
         *(Route(f"/static/{path.name}", static) for path in _STATIC.iterdir()),
         *(Route(f"/work/{name}", work, methods=["POST"]) for name in actions.QUICK | actions.LONG),
     ]

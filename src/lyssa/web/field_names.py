@@ -69,6 +69,8 @@ PLAN_FIELDS = {
 }
 """The Plan page's, by the option for reading a file or the key in a plan."""
 
+FORECAST_FIELDS = PLAN_FIELDS | {"horizon": FormField("Periods ahead")}
+
 
 def field_named_in(message: str) -> str | None:
     """The first one, beside which the message belongs."""

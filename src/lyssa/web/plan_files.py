@@ -1,4 +1,4 @@
-"""The villages, doses and cases that a visitor sends with the Plan form."""
+"""The villages, doses and cases that a visitor sends with the Plan or Forecast form."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,12 +39,12 @@ class Uploads:
     def fields(self) -> dict[str, str]:
         return {f"{key}.file": name for key, name in self.names.items()}
 
-    def ask_for_awaited(self) -> None:
+    def ask_for_awaited(self, work: str = "plan") -> None:
         for key, reference in self.awaited.items():
             name = shorten(file_name(reference), 60)
             raise FieldError(
                 DATA_FILES[key].field,
-                f'This plan uses the file "{name}". Choose that file here, or remove it.',
+                f'This {work} uses the file "{name}". Choose that file here, or remove it.',
             )
 
     def locate(self, reference: str, folder: Path) -> Path:

@@ -186,32 +186,19 @@ class Draft:
         """A box that may hold a list or a table, written as in the file."""
         self._copy(name, path, into)
         if (text := self._typed(name)).startswith(("[", "{")):
-            try:
-                into[str(path[-1])] = tomllib.loads(f"value = {text}")["value"]
-            except (ValueError, RecursionError):
-                raise FieldError(name, "Write this as in a plan file, or clear it.") from None
+            into[str(path[-1])] = _as_in_a_file(name, text)
 
     def _data_file(self, key: str) -> None:
         path, entry = tuple(key.split(".")), {"file": self._typed(f"{key}.file")}
         if not entry["file"]:
             return
         self.origins[path] = DATA_FILES[key].field
-        options: dict[str, Any] = {}
         for option in DATA_FILES[key].options:
-            name = f"{key}.{option}"
-            self.origins[*path, option] = name
-            column, equals, kept = self._typed(name).partition("=")
-            if option == "where" and equals and not column.startswith("{"):
-                options[option] = {column.strip(): kept.strip()}
-            elif option == "where":
-                self._inline(name, (*path, option), options)
-            elif text := self._typed(name):
-                switch = {"true": True, "false": False} if option == "sum" else {}
-                options[option] = switch.get(text.lower(), text.strip('"“”'))
+            self.origins[*path, option] = f"{key}.{option}"
         table = self.entries
         for part in path:
             table = table.setdefault(part, {})
-        table |= entry | options
+        table |= entry | reading_options(self.fields, key)
 
     def _assumption(self, key: str) -> None:
         table, name = key.split(".")
@@ -281,6 +268,30 @@ class Draft:
                 raise FieldError(f"{prefix}.skip", "Give years of the plan, such as 3, or 3, 5.")
             entry["skip"] = list(map(int, years))
         return entry
+
+
+def reading_options(fields: Fields, key: str) -> dict[str, Any]:
+    """What the boxes say about how to read one of DATA_FILES."""
+    options: dict[str, Any] = {}
+    for option in DATA_FILES[key].options:
+        if not (text := fields.get(f"{key}.{option}", "").strip()):
+            continue
+        column, equals, kept = text.partition("=")
+        if option == "where" and text.startswith(("[", "{")):
+            options[option] = _as_in_a_file(f"{key}.{option}", text)
+        elif option == "where" and equals:
+            options[option] = {column.strip(): kept.strip()}
+        else:
+            switch = {"true": True, "false": False} if option == "sum" else {}
+            options[option] = switch.get(text.lower(), text.strip('"“”'))
+    return options
+
+
+def _as_in_a_file(name: str, text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        raise FieldError(name, "Write this as in a plan file, or clear it.") from None
 
 
 def _value(text: str) -> int | float | str:

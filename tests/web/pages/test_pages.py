@@ -1,4 +1,4 @@
-"""The three pages, driven in a real browser against a real server."""
+"""The pages, driven in a real browser against a real server."""
 
 import json
 import os
@@ -579,3 +579,35 @@ def assert_fits_a_phone_and_works_by_keyboard(page, name):
     if name == "explore":
         expect(page.locator("#explore-theorems table").first).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_forecast_by_keyboard_on_a_phone(visit, tmp_path):
+    page, villages = visit("plan", width=360), EXAMPLES / "villages"
+
+    def enter(words):
+        for _ in range(30):
+            page.keyboard.press("Tab")
+            if page.evaluate("document.activeElement.textContent") == words:
+                return page.keyboard.press("Enter")
+        pytest.fail(f"The keyboard does not reach {words}")
+
+    enter("Forecast")
+    enter("Make the forecast")
+    expect(field(page, "cases_file")).to_be_focused()
+    field(page, "cases_file").set_input_files(villages / "cases.csv")
+    field(page, "areas_file").set_input_files(villages / "villages.geojson")
+    upload(page, "doses_file", "wrong.csv", "not doses")
+    expect(field(page, "history.doses.file")).to_have_value("wrong.csv")
+    enter("Remove the doses")
+    enter("Make the forecast")
+    expect(page.locator("#forecast-results")).to_be_focused()
+    expect(page.locator("#forecast-results figure svg")).to_have_count(2)
+    enter("All 40 areas")
+    expect(page.locator("#forecast-results .folded[open] tbody tr")).to_have_count(40)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    expect(page.locator("#forecast-json[href]")).to_be_visible()
+    with page.expect_download() as arrival:
+        enter("Download the JSON")
+    arrival.value.save_as(tmp_path / "forecast.json")
+    own = lyssa.forecast(villages / "cases.csv", areas=villages / "villages.geojson", seed=1)
+    assert json.loads((tmp_path / "forecast.json").read_text())["areas"] == own.to_dict()["areas"]

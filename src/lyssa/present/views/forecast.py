@@ -5,10 +5,12 @@ from dataclasses import astuple
 from datetime import date, timedelta
 from typing import Any
 
+import numpy as np
+
 from lyssa.forecasting.results import AreaForecast, Backtest, Forecast, Start
-from lyssa.formats.tables.dates.calendars import period_name
+from lyssa.formats.tables.dates.calendars import after, period_name
 from lyssa.present.numbers import chance, figure
-from lyssa.present.render.document import Block, Paragraph, Points, Section, Table, optional_section
+from lyssa.present.render.document import Block, Paragraph, Points, Section, Table
 
 _AREAS_LISTED, _PERIODS_LISTED, _ROWS_UNFOLDED = 10, 60, 13
 _NOUNS = ("cases", "deaths", "bites")
@@ -68,14 +70,26 @@ def _sections(
 ) -> Iterator[Block]:
     yield Section(f"By {result.period}", periods)
     if len(result.areas) > 1:
-        yield Section("Areas most at risk", [Paragraph(f"Over {_span(result)}."), *areas])
+        yield Section("Areas most at risk", [Paragraph(f"In {_span(result)}."), *areas])
     if result.backtest:
         yield Section("How well it did in the past", [*_backtest(result, result.backtest), *tries])
     season = ["The counts rise and fall with the season, and the forecast follows that."]
     seed = f"Seed {result.seed} gives the same numbers again."
-    yield from optional_section(
-        "Notes", [Points([*result.notes, *season * result.is_seasonal, seed])]
+    yield Section(
+        "Notes", [Points([_record(result), *result.notes, *season * result.is_seasonal, seed])]
     )
+
+
+def _record(result: Forecast) -> str:
+    """So that a table that was misread can be noticed."""
+    length, period = len(result.record), result.period
+    span = f"{length:,} {period}{'s' * (length > 1)}"
+    if result.first_day:
+        ends = (after(result.first_day, period, step).isoformat() for step in (0, length - 1))
+        span += f" ({' to '.join(dict.fromkeys(_name(result, end) for end in ends))})"
+    gaps = int(np.isnan(result.record).sum())
+    missing = f", with no count in {gaps:,} of them" * (gaps > 0)
+    return f"The record adds up to {np.nansum(result.record):,.0f} over {span}{missing}."
 
 
 def _answer(result: Forecast) -> Points:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from lyssa.web.job import Job
-from lyssa.web.pages import explore, fit, plan
+from lyssa.web.pages import explore, fit, forecast, plan
 
 HANDLERS: dict[str, Callable[[Job], None]] = {
     "explore/choose": explore.choose,
@@ -15,6 +15,8 @@ HANDLERS: dict[str, Callable[[Job], None]] = {
     "fit/read": fit.read,
     "fit/choose": fit.choose,
     "fit/estimate": fit.estimate,
+    "forecast/files": forecast.files,
+    "forecast/run": forecast.run,
     "plan/load": plan.load,
     "plan/example": plan.example,
     "plan/files": plan.files,

@@ -45,6 +45,13 @@ function removeRow(button) {
   row.remove();
 }
 
+function forget(button) {
+  button.closest(".data-file").querySelector("input").focus(); // the button is about to go
+  for (const input of button.closest(".data-file").querySelectorAll("input")) input.value = "";
+  markStale(button.form);
+  start(`${button.form.id}/files`);
+}
+
 document.addEventListener("click", (event) => {
   const link = event.target.closest("nav a");
   if (link && !event.ctrlKey && !event.metaKey && !event.shiftKey) {
@@ -57,6 +64,7 @@ document.addEventListener("click", (event) => {
   const { form, dataset } = button;
   if (dataset.action) act(dataset.action, button);
   else if ("cancel" in dataset) cancel(form);
+  else if ("forget" in dataset) forget(button);
   else if ("add" in dataset || "remove" in dataset) {
     (dataset.add ? addRow : removeRow)(button);
     markStale(form);

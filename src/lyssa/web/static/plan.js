@@ -1,5 +1,5 @@
 // The Plan page's files and maps. web/plan_map.py gives the shapes, the values and their colors.
-import { markStale, start } from "./jobs.js";
+import { markStale } from "./jobs.js";
 
 const form = document.getElementById("plan");
 const picker = () => document.getElementById("area-picker");
@@ -78,16 +78,9 @@ function readOut(panel) {
   if (row) panel.querySelector("[data-reading]").textContent = [...row.cells].map((cell) => cell.textContent).join(": ");
 }
 
-function forget(button) {
-  for (const input of button.closest(".data-file").querySelectorAll("input")) input.value = "";
-  markStale(form);
-  start("plan/files");
-}
-
 form.addEventListener("click", ({ target }) => {
   if (target.closest("#area-picker")) clickInPicker(target);
   else if (target.matches("[data-pick]")) openPicker(target);
-  else if (target.matches("[data-forget]")) forget(target);
 });
 
 form.addEventListener("pointerover", ({ target }) => {

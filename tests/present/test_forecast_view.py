@@ -44,6 +44,13 @@ def test_the_answer_comes_first_and_no_chance_is_certain(villages):
     assert re.search(rf"Spread of the last year's counts +{crps.recent_spread:.3g} ", text)
 
 
+def test_a_mean_far_above_the_median_is_explained(villages):
+    assert villages.overall_median == villages.total[0].quantiles["0.5"]
+    lopsided = replace(villages, overall=AreaForecast(90, 10, 400, 1), overall_median=55)
+    assert "55 or fewer" in " ".join(repr(lopsided).split())
+    assert "pulls up" not in repr(replace(lopsided, overall_median=85))
+
+
 def test_a_page_has_every_area_and_keeps_names_as_text(villages):
     areas = {f"{MARKUP}{at}": own for at, own in enumerate(villages.areas.values())}
     html = page(replace(villages, areas=areas, count=MARKUP, geography=None))

@@ -94,6 +94,7 @@ def forecast(
         record=np.where(np.isnan(values).all(axis=1), np.nan, np.nansum(values, axis=1)),
         total=tuple(_period(_start(table, len(values) + n), own) for n, own in enumerate(totals)),
         overall=_outlooks(totals.sum(axis=0)[:, None])[0],
+        overall_median=float(quantiles(totals.sum(axis=0), [0.5])[0]),
         areas=FrozenMap(outlooks),
         area_quantiles=area_quantiles,
         geography=geography,

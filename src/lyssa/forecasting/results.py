@@ -85,6 +85,7 @@ class Forecast(Plottable, Tabular):
     """The total in each past period, of the areas that reported. NaN where none did."""
     total: tuple[PeriodForecast, ...]
     overall: AreaForecast
+    overall_median: float
     areas: Mapping[str, AreaForecast]
     """Empty for one place."""
     area_quantiles: Vector
@@ -99,7 +100,7 @@ class Forecast(Plottable, Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         keys = "count period total overall areas backtest is_seasonal seed notes warnings"
-        return {key: as_json(getattr(self, key)) for key in keys.split()}
+        return {key: as_json(getattr(self, key)) for key in [*keys.split(), "overall_median"]}
 
     def to_rows(self) -> tuple[Sequence[str], Iterator[Sequence[object]]]:
         """In the hubverse layout for quantiles."""

@@ -13,6 +13,7 @@ from lyssa.present.numbers import chance, figure
 from lyssa.present.render.document import Block, Paragraph, Points, Section, Table
 
 _AREAS_LISTED, _PERIODS_LISTED, _ROWS_UNFOLDED = 10, 60, 13
+_LOPSIDED = 1.3
 _NOUNS = ("cases", "deaths", "bites")
 
 
@@ -95,12 +96,19 @@ def _record(result: Forecast) -> str:
 def _answer(result: Forecast) -> Points:
     whole, noun = result.overall, result.count.lower()
     amount = "fewer than 1" if whole.mean < 0.95 else f"about {_expected(whole.mean)}"
-    what = f"{noun} to be reported" if noun in _NOUNS else f"to be reported as “{result.count}”"
-    what = what.replace("s to", " to", 1) if noun in _NOUNS and whole.mean < 1.05 else what
+    if noun in _NOUNS:
+        what = f"{noun.removesuffix('s') if whole.mean < 1.05 else noun} to be reported"
+    else:
+        what = "to be reported" + f" under “{result.count}”" * (noun != "count")
     said = [
         f"Expect {amount} {what} in {_span(result)} "
         f"(95% interval: {_interval(whole.low, whole.high)})."
     ]
+    if whole.mean > _LOPSIDED * result.overall_median >= 1:
+        said.append(
+            "That is an average, which a small chance of many more pulls up. At least as likely "
+            f"as not, it will be {result.overall_median:,.0f} or fewer."
+        )
     if whole.chance_of_case <= 0.99:
         said.append(f"The chance of at least one is {chance(whole.chance_of_case)}.")
     if len(result.areas) > 1:

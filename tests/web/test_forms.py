@@ -372,3 +372,15 @@ def test_notes_and_refusals_speak_of_no_command():
     field, message = refusal(fit.read, table=("doses.csv", table))
     assert field == "sum"
     assert "by typing village=A under “Keep only”." in message
+
+
+def test_explore_shows_and_takes_short_times_in_days():
+    shown = perform(explore.choose, {"model": "district"})["explore-model"]
+    box = shown.partition('name="value.incubation"')[2].partition("</div>")[0]
+    assert box.startswith(' value="22.3"') and 'name="unit.incubation" value="days"' in box
+    assert 22.3 < float(box.partition('max="')[2].partition('"')[0]) < 365
+    form = {"opened": "district", "unit.incubation": "days"}
+    for typed, days in (("22.3", 22.3), ("30", 30), ("2 weeks", 14)):
+        saved = perform(explore.save, form | {"value.incubation": typed})["district.toml"]
+        Path("saved.toml").write_bytes(saved)
+        assert float(lyssa.load("saved.toml").values["incubation"]) * 365.25 == pytest.approx(days)

@@ -1,5 +1,6 @@
 """Open the model that a visitor chose. It may build on the catalog, and on no other file."""
 
+import re
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from lyssa.formats.models.writer import model_text
 from lyssa.formats.sbml import is_sbml
 from lyssa.formats.text import read_text
 from lyssa.model.model import Model
+from lyssa.present.durations import in_days
 from lyssa.web import limits
 from lyssa.web.job import FieldError, Job, beside, ungrouped
 
@@ -80,15 +82,27 @@ def _uploaded(path: Path) -> tuple[str, tuple[str, ...]]:
 
 
 def shown_values(model: Model) -> dict[str, str]:
-    values = {**model.values, **model.initial_values}
-    return {name: f"{float(value):.6g}" for name, value in values.items()}
+    """Short lengths of time are in days, and their boxes say so."""
+    values, days = {**model.values, **model.initial_values}, in_days(model)
+    return {name: f"{float(value) * days.get(name, 1):.6g}" for name, value in values.items()}
+
+
+def with_unit(job: Job, field: str) -> str:
+    """A bare number is in days where its box says so, and else in the model's unit."""
+    text, is_in_days = job.text(field), job.text(f"unit.{field.partition('.')[2]}") == "days"
+    is_bare = text and not re.search("day|week|month|year", text.lower())
+    return f"({text}) * (1 day)" if is_in_days and is_bare else text
 
 
 def with_typed_values(job: Job, model: Model) -> Model:
     """A box that still shows the rounded value leaves the exact one, and its source, in place."""
+    days = in_days(model)
     for name, shown in shown_values(model).items():
-        if (typed := job.text(f"value.{name}")) not in ("", shown):
-            with beside(f"value.{name}"):
+        field = f"value.{name}"
+        is_as_shown = name not in days or job.text(f"unit.{name}") == "days"
+        if job.text(field) not in ("", shown * is_as_shown):
+            typed = with_unit(job, field)
+            with beside(field):
                 model = model.with_parameters(
                     {name: ungrouped(typed) if float(shown) >= 100 else typed}
                 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from lyssa.analysis.analyze import Analysis
 from lyssa.model.shares import upper_limits
+from lyssa.present.durations import in_days
 from lyssa.web import limits
 
 _STEPS = 200
@@ -16,23 +17,25 @@ class Slider:
     low: float
     high: float
     step: float
+    is_in_days: bool
 
 
 def sliders(analysis: Analysis) -> list[Slider]:
     """The controls come first, and each runs past the value at which R is 1."""
     model = analysis.model
-    found, highest = [], upper_limits(model)
+    found, highest, days = [], upper_limits(model), in_days(model)
     for name in list(dict.fromkeys([*model.controls, *model.parameters]))[: limits.SLIDERS]:
         parameter, control = model.parameters[name], analysis.controls.get(name)
         marks = [parameter.value, *(parameter.range or ())]
         if control:
             marks += [control.threshold or 0, *control.group_thresholds.values()]
-        high = _round_up(2 * max(map(abs, marks))) if any(marks) else 1
+        scale = days.get(name, 1)
+        high = _round_up(2 * scale * max(map(abs, marks))) if any(marks) else 1
         limit = control.limit if control and control.limit else highest.get(name, math.inf)
         if parameter.value <= limit:
-            high = min(high, limit)
+            high = min(high, limit * scale)
         low = -high if min(marks) < 0 else 0
-        found.append(Slider(name, low, high, _round_up((high - low) / _STEPS)))
+        found.append(Slider(name, low, high, _round_up((high - low) / _STEPS), name in days))
     return found
 
 

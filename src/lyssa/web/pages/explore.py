@@ -6,6 +6,7 @@ from lyssa.analysis.proofs.prove import prove
 from lyssa.engine.ensembles.quick_run import quick_run
 from lyssa.errors import ComputationError
 from lyssa.formats.models.writer import model_text
+from lyssa.model import units
 from lyssa.model.expressions import quantities
 from lyssa.model.model import Model
 from lyssa.present import wording
@@ -52,7 +53,13 @@ def _until(job: Job, model: Model) -> quantities.Value | None:
 
 def numbers(job: Job) -> None:
     model = _model(job)
-    job.understood({f"value.{name}": float(value) for name, value in model.values.items()})
+    days = float(units.DAYS[model.time_unit])
+    job.understood(
+        {
+            f"value.{name}": float(value) * (days if job.text(f"unit.{name}") == "days" else 1)
+            for name, value in model.values.items()
+        }
+    )
     _show_numbers(job, analyze(model, formulas=False))
 
 

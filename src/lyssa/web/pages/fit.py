@@ -78,7 +78,6 @@ def _choices(model: Model, table: Surveillance, typed: dict[str, str]) -> str:
     values, by_place = own_models.shown_values(model), bool(table.place_column)
     drivers = [] if by_place else list(table.series)
     days = in_days(model)
-    values |= {name: f"{model.parameters[name].value * days[name]:.6g}" for name in days}
     return part("fit", "choices", model, values, counts, drivers, typed, _DRIVEN, by_place, days)
 
 
@@ -104,7 +103,6 @@ def _table(job: Job) -> Surveillance:
 def estimate(job: Job) -> None:
     table = _table(job)
     _show_reading(job, table)  # its last reading may have been cancelled
-    _add_units(job)
     model = own_models.with_typed_values(job, own_models.opened(job))
     for field, what in (("column", "the column that holds the counts"), ("flow", "what it counts")):
         if not job.text(field):
@@ -146,17 +144,8 @@ def estimate(job: Job) -> None:
     job.offer("fit-report", "fit.html", to_page(model.title, [warnings], [findings, *rest, chart]))
 
 
-def _add_units(job: Job) -> None:
-    """A bare number is in days where its box says so, and else in the model's unit."""
-    for field, text in job.fields.items():
-        box, _, name = field.partition(".")
-        in_a_box_of_days = box in ("value", "low", "high") and job.text(f"unit.{name}") == "days"
-        if in_a_box_of_days and text.strip() and not re.search("day|week|month|year", text.lower()):
-            job.fields[field] = f"({text}) * (1 day)"
-
-
 def _bounds(job: Job, name: str) -> Bounds:
-    low, high = (job.text(f"{end}.{name}") for end in ("low", "high"))
+    low, high = (own_models.with_unit(job, f"{end}.{name}") for end in ("low", "high"))
     if bool(low) != bool(high):
         raise FieldError(f"{'high' if low else 'low'}.{name}", "Give both ends, or neither.")
     return (low, high) if low else None

@@ -61,3 +61,36 @@ def test_columns_may_be_places_but_measures_are_never_added_up():
 def test_rates_are_refused():
     with pytest.raises(lyssa.InputError, match="whole number"):
         run(monthly_table([1.5] * 24))
+
+
+@pytest.mark.parametrize("per", ["month", "year"])
+def test_periods_that_a_line_list_only_touches_are_left_out(per):
+    days = pd.date_range("2017-12-30", "2024-01-03", freq="2D").astype(str)
+    result = run(pd.DataFrame({"onset date": days}), per=per)
+    assert result.total[0].start == "2024-01-01" and np.isnan(result.record[0])
+    assert result.overall.mean == approx(183, rel=0.1)
+    assert sum("seems to" in warning for warning in result.warnings) == 2
+
+
+def test_a_quiet_end_to_a_sparse_line_list_is_kept():
+    days = pd.date_range("2020-01-20", "2023-12-15", freq="29D").astype(str)
+    assert run(pd.DataFrame({"onset date": days}), per="month").total[0].start == "2024-01-01"
+
+
+@pytest.mark.parametrize("others", [["Rabid", "Population"], ["dogs", "cats", "humans"]])
+def test_kinds_and_populations_are_not_places(others):
+    with pytest.raises(lyssa.InputError, match="--count"):
+        run(pd.DataFrame({"year": range(2010, 2020)} | dict.fromkeys(others, 5)))
+
+
+def test_likely_mistakes_are_named():
+    def said(table, **options):
+        return " ".join(run(table, **options).warnings)
+
+    counts = poisson([30] * 36)
+    assert "running totals" in said(monthly_table(counts.cumsum()))
+    assert "not yet reported" in said(monthly_table([*counts, 0, 0]))
+    table = monthly_table(poisson(np.full((36, 2), 30)))
+    assert not said(table, by="village")
+    table.loc[20, "village"] = "Aa"
+    assert 'none for "Aa"' in said(table, by="village")

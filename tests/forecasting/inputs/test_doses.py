@@ -47,3 +47,11 @@ def test_doses_need_dogs(tmp_path):
         forecast_of([4] * 24, doses=doses)
     result = forecast_of([4] * 24, doses=doses, dogs=1000)
     assert "no further vaccination" in result.notes[0] and means(result)[-1] > means(result)[0]
+
+
+def test_doses_dated_by_the_day_are_added_up(tmp_path):
+    daily, monthly = tmp_path / "daily.csv", tmp_path / "monthly.csv"
+    daily.write_text("date,doses\n2011-07-15,200\n2011-07-16,200\n2011-07-17,300\n")
+    monthly.write_text("date,doses\n2011-07,700\n")
+    first, second = (forecast_of([9] * 24, doses=file, dogs=1000) for file in (daily, monthly))
+    assert first.total == second.total != forecast_of([9] * 24).total

@@ -7,6 +7,7 @@ from scipy.ndimage import uniform_filter1d
 
 from lyssa.advice import option, set_option, with_option
 from lyssa.errors import InputError, located
+from lyssa.forecasting.inputs.part_periods import without_part_periods
 from lyssa.formats.areas.gazetteer import Gazetteer
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.data import table_of
@@ -19,6 +20,11 @@ from lyssa.planning.inputs.history.records import area_column, area_position, wi
 from lyssa.vector import Vector
 
 _NEARBY_PERIODS = 13
+_NOT_PLACES = (
+    "population people humans human persons animals dogs dog cats cat cattle livestock wildlife "
+    "foxes bats other rabid rabies samples tested positive negative confirmed suspected probable "
+    "male female pep patients"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +48,7 @@ def read_counts(path: Source, options: TableOptions, areas: Gazetteer | None) ->
         notes = list(table.warnings)
         chosen, are_places = _series(table, rows, areas, notes)
         values = np.column_stack([table.counts(name) for name in chosen])
+        values = without_part_periods(values, table, rows, notes)
         if np.isnan(values).all():
             raise InputError("It has no count to forecast from. Check that it is the right file.")
         what = (table.count_column or "cases") if are_places else chosen[0]
@@ -128,4 +135,5 @@ def _series(
 
 def _may_be_place(header: str) -> bool:
     is_measure = headers.is_count_name(header) or headers.is_tally_name(header)
-    return headers.may_be_measure(header) and not is_measure
+    is_kind = not set(headers.words(header)).isdisjoint(_NOT_PLACES.split())
+    return headers.may_be_measure(header) and not (is_measure or is_kind)

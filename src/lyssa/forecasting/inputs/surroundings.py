@@ -73,7 +73,8 @@ class Surroundings:
                 str(path),
             )
         with _reading("doses", path):
-            chosen = _options(TableOptions, "doses", {"by": None if self.file else "", **options})
+            usual = {"sum": True, "by": None if self.file else ""}
+            chosen = _options(TableOptions, "doses", {**usual, **options})
             record = read_record(Path(path), "doses", chosen, self.gazetteer)
             if not 0 < 12 * edges[-1].year + 12 - record.edges[0] < 12 * 2 * MOST_YEARS:
                 raise InputError(
@@ -84,7 +85,7 @@ class Surroundings:
         by_area = areas is not None and record.counts.shape[1] == len(areas)
         dogs = areas.dogs if areas and by_area else np.array([self.dogs])
         self.warnings += (f"{record.name}: {warning}" for warning in record.warnings)
-        self._remark(record, dogs, edges[counts.table.length])
+        self._remark(record, dogs, edges[len(counts.values)])
         shares = susceptible_shares(record, dogs, edges)
         return shares if counts.names else np.average(shares, 1, dogs, keepdims=True)
 

@@ -172,7 +172,7 @@ class Ensemble:
         count = len(next(iter(table.values())))
         inputs = self.inputs(0, count, table)
         values, state = run_chunk(replace(self.job, most_steps=self.job.most_steps / 4), inputs)
-        values[:, :, (state[Row.FAILED] > 0) | self._unsound(inputs)] = np.nan
+        values[:, :, (state[Row.FAILED] > 0) | self.unsound(inputs)] = np.nan
         return values[:, :, :count]
 
     @cached_property
@@ -190,7 +190,14 @@ class Ensemble:
         phases, rows = np.array([entry[:2] for entry in entries], int).reshape(-1, 2).T
         return phases, rows, numbers, tuple(value for *_, value in entries[len(numbers) :])
 
-    def inputs(self, first: int, count: int, table: Mapping[str, Vector] | None = None) -> Inputs:
+    def inputs(
+        self,
+        first: int,
+        count: int,
+        table: Mapping[str, Vector] | None = None,
+        rounding: np.random.Generator | None = None,
+    ) -> Inputs:
+        """With `rounding`, 2.3 individuals are three in 30% of runs, and not always two."""
         model, width, table = self.model, self.job.width, table or self.table
         numbers = first + np.minimum(np.arange(-(-count // width) * width), count - 1)
         parameters = np.repeat(parameter_vector(model)[:, None], len(numbers), axis=1)
@@ -206,10 +213,12 @@ class Ensemble:
         which, rows, fixed, formulas = self._window_values
         phases[which[: len(fixed)], rows[: len(fixed)]] = fixed[:, None]
         phases[which[len(fixed) :], rows[len(fixed) :]] = self._evaluate(formulas, parameters)
+        if rounding is not None:
+            initial = np.floor(initial + rounding.random(initial.shape))
         initial = initial if self.method == "equations" else np.round(initial)
         return Inputs(numbers, initial, phases, self._evaluate(self.sizes, parameters))
 
-    def _unsound(self, inputs: Inputs) -> Vector:
+    def unsound(self, inputs: Inputs) -> Vector:
         """The runs whose initial numbers or pulses are impossible."""
         bad = ~(np.vstack([inputs.initial, inputs.sizes]).min(axis=0) >= 0)
         for pulse in self.plan.pulses:
@@ -232,7 +241,7 @@ class Ensemble:
             job = replace(self.job, most_steps=0) if self.one_by_one else self.job
             for first in range(0, self.runs, self.chunk_runs):
                 inputs = self.inputs(first, min(self.chunk_runs, self.runs - first))
-                unsound = self._unsound(inputs)
+                unsound = self.unsound(inputs)
                 if unsound.any() and self.method != "equations":
                     raise InputError(
                         f"Run {first + unsound.argmax()} has a negative initial "

@@ -7,6 +7,9 @@ import numpy as np
 
 from lyssa.vector import Vector
 
+Chance = np.random.Generator | Sequence[np.random.Generator]
+"""One generator for all runs, or one for each."""
+
 
 class Transfer(NamedTuple):
     """One move of a pulse, between compartments given by position. None is the outside."""
@@ -19,7 +22,7 @@ class Transfer(NamedTuple):
         self,
         counts: Vector,
         sizes: Vector,
-        generators: Sequence[np.random.Generator] | None = None,
+        generators: Chance | None = None,
         overdraw: bool = False,
     ) -> tuple[Vector, Vector]:
         """Change `counts`, which has a column for each run. With generators, move by chance.
@@ -39,11 +42,13 @@ class Transfer(NamedTuple):
             counts[self.target] += amounts
         return amounts, short
 
-    def _wanted(
-        self, counts: Vector, sizes: Vector, generators: Sequence[np.random.Generator] | None
-    ) -> Vector:
+    def _wanted(self, counts: Vector, sizes: Vector, generators: Chance | None) -> Vector:
         if generators is None:
             return sizes * counts[self.source] if self.is_share else sizes
+        if isinstance(generators, np.random.Generator):
+            if self.is_share:
+                return generators.binomial(counts[self.source].astype(np.int64), sizes)
+            return np.floor(sizes + generators.random(len(sizes)))
         if self.is_share:
             whole = counts[self.source].astype(np.int64).tolist()
             draws = zip(generators, whole, sizes.tolist(), strict=True)

@@ -2,18 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from lyssa.advice import either
-from lyssa.engine.ensembles.executors import report_progress
+from lyssa.advice import either, option, set_option
 from lyssa.engine.ensembles.seeds import resolve_seed
-from lyssa.errors import ComputationError, InputError, listed, located, unknown
+from lyssa.errors import InputError, listed, located, unknown
 from lyssa.fitting import diagnostics, forecasts
-from lyssa.fitting.likelihood import deviance_residuals
-from lyssa.fitting.maximum import BetterFit, IntervalEnd, Optimum, maximize, profile
+from lyssa.fitting.estimates.fitted_model import fitted_model
+from lyssa.fitting.estimates.inference import ParticleMethod, fit_equations
+from lyssa.fitting.estimates.intervals import Interval
 from lyssa.fitting.observations import (
     STRATEGY,
     DoseRecords,
@@ -22,9 +22,10 @@ from lyssa.fitting.observations import (
     driving_column,
     read_observations,
 )
+from lyssa.fitting.particles.counting import BINOMIAL
+from lyssa.fitting.particles.doubts import about_folds, require_individuals
 from lyssa.fitting.problem import Problem
-from lyssa.fitting.results import Estimate, Fit
-from lyssa.fitting.sampling import Chains, posterior_draws, quick_draws
+from lyssa.fitting.results import Fit
 from lyssa.fitting.unknowns import Unknown, Wanted, read_unknowns
 from lyssa.formats.tables import data as tables
 from lyssa.formats.tables.dates.calendars import PERIODS_A_YEAR
@@ -32,10 +33,10 @@ from lyssa.formats.tables.grid import Source
 from lyssa.model.expressions import quantities
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model
-from lyssa.vector import Vector
 
-METHODS, LIKELIHOODS = ("ml", "mcmc"), ("negative-binomial", "poisson")
-_SAVED_DRAWS, _MOST_FOLDS, _MOST_STEPS = 500, 100, 200_000
+METHODS, LIKELIHOODS = ("ml", "mcmc", "particle"), ("negative-binomial", "poisson", BINOMIAL)
+_USUAL_STEPS = {"mcmc": 12_000, "particle": 3_000}
+_MOST_FOLDS, _MOST_STEPS, _MOST_PARTICLES = 100, 200_000, 100_000
 Reporting = float | str
 """A probability, or "estimate"."""
 
@@ -52,7 +53,8 @@ def fit(
     doses: Mapping[str, DoseRecords] | None = None,
     strategy: str | None = None,
     method: str = "ml",
-    steps: int = 12_000,
+    steps: int | None = None,
+    particles: int | None = None,
     holdout: int = 0,
     backtest: int = 0,
     seed: int | None = None,
@@ -63,14 +65,11 @@ def fit(
     `estimate` lists parameters or initial values, or maps them to bounds. `drive` maps parameters
     to columns, and `doses` to lists of (first day, day after the last, doses). `holdout` keeps the
     last periods out of the fit and scores their forecast, and `backtest` does so from that many
-    rolling origins. Other keywords go to `lyssa.data`.
+    rolling origins. `method="particle"` fits the stochastic model, with as many `particles` as it
+    needs unless they are given. Other keywords go to `lyssa.data`.
     """
-    for kind, choice, known in (
-        ("method", method, METHODS),
-        ("likelihood", likelihood, LIKELIHOODS),
-    ):
-        if choice not in known:
-            raise InputError(unknown(kind, choice, known))
+    _check_method(method, likelihood, particles)
+    steps = _USUAL_STEPS.get(method, _MOST_STEPS) if steps is None else steps
     if not 20 <= steps <= _MOST_STEPS or holdout < 0 or not 0 <= backtest <= _MOST_FOLDS:
         raise InputError(
             f"Give 20 to {_MOST_STEPS:,} steps, a holdout of 0 or more, "
@@ -98,48 +97,39 @@ def fit(
         observations,
         unknowns,
         _reporting(model, observations.columns, reporting),
-        likelihood != "poisson",
+        likelihood == "negative-binomial",
     )
     periods, horizon = observations.counts.shape[1], holdout or PERIODS_A_YEAR[observations.period]
     _check(whole, list(inputs), periods - max(holdout, backtest * horizon))
     problem = whole.before(periods - holdout)
     search, sampling, testing = np.random.default_rng(seed).spawn(3)
-    optima = maximize(problem, search)
-    if method == "ml":
-        optima, intervals = _profiles(problem, optima)
-        draws = quick_draws(problem, optima[0], sampling)
-    else:
-        draws = posterior_draws(problem, optima[0], sampling, steps)
-        intervals = _quantiles(problem, draws)
-    best = optima[0]
-    problem.verify(best.point)
-    means = problem.means(best.point[None])[0]
-    predicted = forecasts.predictions(problem, draws, sampling)
-    tests = {
-        "holdout": forecasts.summarize(
-            forecasts.score_periods(observations, predicted, periods - holdout, periods, {})
+    counts, by_particles = observations.counts, ParticleMethod(likelihood, steps, particles)
+    if method == "particle":
+        require_individuals(whole)
+        found = by_particles.fit(problem, counts, table.dates or (), sampling)
+        refit = by_particles.fit_and_predict
+        notes.append(
+            "Each fitted period is predicted from the counts before it, so the band follows the "
+            "counts. It is not a forecast from the start."
         )
-        if holdout
-        else None,
-        "backtest": forecasts.backtest(whole, backtest, horizon, testing) if backtest else None,
-    }
+    else:
+        found = fit_equations(problem, counts, None if method == "ml" else steps, search, sampling)
+        refit = forecasts.quick_predictions
+    tests: dict[str, forecasts.Scores | None] = {"holdout": None, "backtest": None}
+    if holdout:
+        tests["holdout"] = forecasts.summarize(
+            forecasts.score_periods(observations, found.predicted, periods - holdout, periods, {})
+        )
+    if backtest:
+        tests["backtest"] = forecasts.backtest(whole, backtest, horizon, testing, refit)
+    best, intervals = found.best, found.intervals
     names = [each.name for each in problem.all_unknowns]
     estimates = {name: estimate for name, (estimate, _) in zip(names, intervals, strict=False)}
-    warnings = [
-        *table.warnings,
-        *diagnostics.about_chains(draws),
-        *diagnostics.about_residuals(problem, best, means),
-        *diagnostics.about_estimates(
-            problem, optima, {n: ends for n, (_, ends) in zip(names, intervals, strict=False)}
-        ),
-        *(
-            line
-            for test, scores in tests.items()
-            for line in diagnostics.about_forecasts(test, scores or {})
-        ),
-    ]
+    warnings = [*table.warnings, *found.warnings, *about_folds(by_particles.folds)]
+    for test, scores in tests.items():
+        warnings += diagnostics.about_forecasts(test, scores or {})
     notes += _notes(problem, list(inputs), tests, intervals[-2:])
-    fitted = _fitted_model(problem, estimates, best, draws, table.name)
+    fitted = fitted_model(problem, estimates, best, found.draws, table.name)
     return Fit(
         replace(fitted, fit_warnings=tuple(warnings)),
         method,
@@ -156,15 +146,34 @@ def fit(
         best.log_likelihood,
         observations,
         periods - holdout,
-        means,
-        deviance_residuals(observations.counts, means, best.dispersions[:, None]),
-        np.quantile(predicted, [0.025, 0.25, 0.75, 0.975], axis=0),
+        found.expected,
+        found.residuals,
+        np.quantile(found.predicted, [0.025, 0.25, 0.75, 0.975], axis=0),
         tests["holdout"],
         tests["backtest"],
-        _convergence(names, draws),
+        found.convergence,
         tuple(notes),
         tuple(warnings),
+        found.caution,
     )
+
+
+def _check_method(method: str, likelihood: str, particles: int | None) -> None:
+    for kind, choice, known in (
+        ("method", method, METHODS),
+        ("likelihood", likelihood, LIKELIHOODS),
+    ):
+        if choice not in known:
+            raise InputError(unknown(kind, choice, known))
+    if method != "particle" and (likelihood == BINOMIAL or particles is not None):
+        what = option("particles") if likelihood != BINOMIAL else "The binomial likelihood"
+        raise InputError(
+            f"{what} is for the stochastic model. {set_option('method', 'particle', 'Add')}."
+        )
+    if particles is not None and not (
+        isinstance(particles, Integral) and 16 <= particles <= _MOST_PARTICLES
+    ):
+        raise InputError(f"Give from 16 to {_MOST_PARTICLES:,} particles, not {particles}.")
 
 
 def _reporting(
@@ -213,92 +222,6 @@ def _check(problem: Problem, inputs: Sequence[str], fitted_periods: int) -> None
         )
 
 
-Interval = tuple[Estimate, Sequence[bool]]
-"""With whether each end is set by the bounds and not by the data."""
-
-
-def _profiles(problem: Problem, optima: list[Optimum]) -> tuple[list[Optimum], list[Interval]]:
-    """For each unknown, then R with and without controls.
-
-    A profile may find a better fit to start from.
-    """
-    for _ in range(10):
-        best, found = optima[0], list[Interval]()
-        try:
-            for index, each in enumerate(problem.all_unknowns):
-                report_progress(index, len(problem.all_unknowns) + 2)
-                ends = profile(
-                    problem,
-                    best,
-                    partial(np.take, indices=index, axis=1),
-                    tuple(problem.bounds[:, index]),
-                )
-                found.append(_interval(each.value, best.point[index], ends))
-            for controlled in (True, False):
-                same = not controlled and not problem.model.controls
-                found.append(
-                    found[-1] if same else _reproduction_profile(problem, best, controlled)
-                )
-        except BetterFit as better:
-            optima = [better.optimum, *optima]
-        else:
-            return optima, found
-    raise ComputationError(
-        "The likelihood kept rising as it was profiled. "
-        "Narrow the bounds, or estimate fewer things."
-    )
-
-
-def _reproduction_profile(problem: Problem, best: Optimum, controlled: bool) -> Interval:
-    def logarithm(points: Vector) -> Vector:
-        return np.log(np.maximum(problem.reproduction_numbers(points, controlled), 1e-300))
-
-    center = logarithm(best.point[None])[0]
-    if np.isnan(center):
-        return Estimate(), (False, False)
-    return _interval(np.exp, center, profile(problem, best, logarithm, (center - 30, center + 30)))
-
-
-def _interval(value: Any, center: float, ends: Sequence[IntervalEnd]) -> Interval:
-    low, high = min(ends[0].value, center), max(ends[1].value, center)
-    return Estimate(*value(np.array([center, low, high])).tolist()), [end.is_open for end in ends]
-
-
-def _quantiles(problem: Problem, draws: Chains) -> list[Interval]:
-    found: list[Interval] = []
-    for each, column, (low, high) in zip(
-        problem.all_unknowns, draws.points.T, problem.bounds.T, strict=True
-    ):
-        points, near = np.quantile(column, [0.5, 0.025, 0.975]), 0.05 * np.ptp(column)
-        found.append(
-            (
-                Estimate(*each.value(points).tolist()),
-                (points[1] < low + near, points[2] > high - near),
-            )
-        )
-    for controlled in (True, False):
-        numbers = problem.reproduction_numbers(draws.points, controlled)
-        quantiles = (
-            [] if np.isnan(numbers).any() else np.quantile(numbers, [0.5, 0.025, 0.975]).tolist()
-        )
-        found.append((Estimate(*quantiles), (False, False)))
-    return found
-
-
-def _convergence(names: Sequence[str], draws: Chains) -> dict[str, Any] | None:
-    if draws.r_hat is None or draws.effective_size is None:
-        return None
-    return {
-        "converged": draws.converged,
-        "steps": draws.steps,
-        # These two cover the dispersions as well.
-        "largest_r_hat": float(draws.r_hat.max()),
-        "smallest_effective_size": float(draws.effective_size.min()),
-        "r_hat": dict(zip(names, draws.r_hat.tolist(), strict=False)),
-        "effective_size": dict(zip(names, draws.effective_size.tolist(), strict=False)),
-    }
-
-
 def _notes(
     problem: Problem, inputs: Sequence[str], tests: Mapping[str, Any], numbers: Sequence[Interval]
 ) -> list[str]:
@@ -321,34 +244,3 @@ def _notes(
         "so it has no scores."
         for test in empty
     ]
-
-
-def _fitted_model(
-    problem: Problem, estimates: Mapping[str, Estimate], best: Optimum, draws: Chains, source: str
-) -> Model:
-    """At the best fit, which unlike the separate medians is sure to be one that fits."""
-    values = {
-        name: float(f"{column[0]:.10g}") for name, column in problem.table(best.point[None]).items()
-    }
-    model = problem.model.with_parameters(values)
-    parameters = dict(model.parameters)
-    for name in values.keys() & parameters.keys():
-        ends = (values[name], estimates[name].low or 0, estimates[name].high or 0)
-        parameters[name] = replace(
-            parameters[name],
-            range=(min(ends), max(ends)),
-            source=f"Fitted to {source}",
-            illustrative=False,
-            distribution="uniform",
-        )
-    columns = problem.table(draws.points[:_SAVED_DRAWS]).items()
-    observations = problem.observations
-    return replace(
-        model,
-        parameters=FrozenMap(parameters),
-        draws=FrozenMap(
-            (name, tuple(float(f"{v:.8g}") for v in column)) for name, column in columns
-        ),
-        start=model.start or observations.start,
-        horizon=observations.edges[-1],
-    )

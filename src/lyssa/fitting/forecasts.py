@@ -1,6 +1,6 @@
 """Score forecasts of counts that the fit has not seen, beside two that need no model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,18 +70,22 @@ def summarize(scored: Scored) -> Scores:
     return result
 
 
-def backtest(problem: Problem, folds: int, horizon: int, generator: np.random.Generator) -> Scores:
+def quick_predictions(problem: Problem, generator: np.random.Generator) -> Vector:
+    draws = quick_draws(problem, maximize(problem, generator)[0], generator)
+    return predictions(problem, draws, generator)
+
+
+def backtest(
+    problem: Problem,
+    folds: int,
+    horizon: int,
+    generator: np.random.Generator,
+    fit_and_predict: Callable[[Problem, np.random.Generator], Vector] = quick_predictions,
+) -> Scores:
     """Each fold is fitted afresh to the counts before it, so nothing leaks in from later ones."""
     scored: Scored = {}
     periods = problem.observations.counts.shape[1]
     for first in range(periods - folds * horizon, periods, horizon):
-        earlier = problem.before(first)
-        draws = quick_draws(earlier, maximize(earlier, generator)[0], generator)
-        score_periods(
-            problem.observations,
-            predictions(earlier, draws, generator),
-            first,
-            first + horizon,
-            scored,
-        )
+        predicted = fit_and_predict(problem.before(first), generator)
+        score_periods(problem.observations, predicted, first, first + horizon, scored)
     return summarize(scored)

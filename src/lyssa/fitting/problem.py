@@ -60,16 +60,19 @@ class Problem:
             unknown.name: unknown.value(points[:, i]) for i, unknown in enumerate(self.unknowns)
         }
 
-    def _reported(self, totals: Vector, points: Vector) -> Vector:
+    def shares(self, points: Vector) -> Vector:
+        """The reporting probabilities, by point and series."""
         shares = [
             each.value(points[:, self.all_unknowns.index(each)])
             if isinstance(each, Unknown)
             else np.full(len(points), each)
             for each in self.reporting
         ]
-        return np.maximum(
-            np.diff(totals, axis=0).T * np.array(shares).T[:, :, None], _SMALLEST_MEAN
-        )
+        return np.array(shares).T
+
+    def _reported(self, totals: Vector, points: Vector) -> Vector:
+        reported = np.diff(totals, axis=0).T * self.shares(points)[:, :, None]
+        return np.maximum(reported, _SMALLEST_MEAN)
 
     def means(self, points: Vector) -> Vector:
         """By point, series and period. NaN where the model cannot be run."""

@@ -1,5 +1,6 @@
 """What a fit gives."""
 
+import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -22,6 +23,15 @@ class Estimate:
     value: float | None = None
     low: float | None = None
     high: float | None = None
+
+
+@dataclass(frozen=True)
+class IntervalCaution:
+    """Why the intervals of a fit cannot be taken as they stand."""
+
+    label: str
+    """What stands beside each interval, such as "too narrow"."""
+    reason: str
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,6 +61,7 @@ class Fit(Plottable, Tabular):
     convergence: Mapping[str, Any] | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    interval_caution: IntervalCaution | None = None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as a model file."""
@@ -79,15 +90,35 @@ class Fit(Plottable, Tabular):
         )
         return ("series", "time", *self._series(0)), rows
 
+    def is_fixed(self, number: Estimate) -> bool:
+        """Whether no estimate moves this reproduction number.
+
+        Its interval then has no width, but so has every interval when the chains are stuck.
+        """
+        own, *others = (
+            math.isclose(each.low or 0, each.high or 0, rel_tol=1e-7)
+            for each in (number, *self.estimates.values())
+        )
+        return number.value is None or (own and not all(others))
+
+    def _interval(self, estimate: Estimate, is_fixed: bool = False) -> dict[str, Any]:
+        caution = None if is_fixed else self.interval_caution
+        return as_json(estimate) | ({"caution": as_json(caution)} if caution else {})
+
     def to_dict(self) -> dict[str, Any]:
-        keys = (
-            "method likelihood seed estimates reproduction_number "
-            "reproduction_number_without_controls "
+        numbers = {
+            "reproduction_number": self.reproduction_number,
+            "reproduction_number_without_controls": self.reproduction_number_without_controls,
+        }
+        rest = (
             "dispersion log_likelihood fitted_periods holdout backtest convergence notes warnings"
         )
         return {
             "model": self.model.name,
-            **{key: as_json(getattr(self, key)) for key in keys.split()},
+            **{key: getattr(self, key) for key in ("method", "likelihood", "seed")},
+            "estimates": {name: self._interval(each) for name, each in self.estimates.items()},
+            **{key: self._interval(each, self.is_fixed(each)) for key, each in numbers.items()},
+            **{key: as_json(getattr(self, key)) for key in rest.split()},
             "times": [float(edge) for edge in self.observations.edges[:-1]],
             "series": {
                 column: self._series(row) for row, column in enumerate(self.observations.columns)

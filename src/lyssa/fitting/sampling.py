@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,17 @@ from lyssa.fitting.maximum import Optimum, covariance
 from lyssa.fitting.problem import Problem
 from lyssa.vector import Vector
 
-GOOD_R_HAT, ENOUGH_DRAWS = 1.01, 400
 _KEPT, _BLOCK = 1000, 500
+
+
+class Standard(NamedTuple):
+    """Chains have converged with an R-hat under this, and more effective draws than these."""
+
+    r_hat: float
+    draws: int
+
+
+_STRICT = Standard(1.01, 400)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +34,25 @@ class Chains:
     steps: int = 0
     unrunnable: float = 0
     """The share of proposals inside the bounds at which the model could not be run."""
+    standard: Standard = _STRICT
 
     @property
     def converged(self) -> bool:
         if self.r_hat is None or self.effective_size is None:
             return False
-        return bool(self.r_hat.max() < GOOD_R_HAT and self.effective_size.min() > ENOUGH_DRAWS)
+        good_r_hat, enough = self.standard
+        return bool(self.r_hat.max() < good_r_hat and self.effective_size.min() > enough)
+
+
+def mixing(chain: Vector) -> tuple[Vector, Vector]:
+    """Each coordinate's R-hat and effective sample size, from draws by step and chain."""
+    from arviz_stats.base import array_stats
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        r_hat = array_stats.rhat(chain, chain_axis=1, draw_axis=0)
+        size = array_stats.ess(chain, chain_axis=1, draw_axis=0)
+    return np.nan_to_num(r_hat, nan=99, posinf=99), np.nan_to_num(size)
 
 
 class _Walkers:
@@ -103,7 +126,7 @@ class _Walkers:
                 report_progress(self.sampler.iteration, out_of)
         return self.sampler.get_chain(discard=self.sampler.iteration // 2)
 
-    def draws(self, chain: Vector, generator: np.random.Generator, **diagnostics: Vector) -> Chains:
+    def draws(self, chain: Vector, generator: np.random.Generator, **diagnostics: Any) -> Chains:
         flat = chain.reshape(-1, chain.shape[2])
         kept = flat[generator.permutation(len(flat))[: 4 * _KEPT if diagnostics else _KEPT]]
         return Chains(
@@ -126,23 +149,13 @@ def posterior_draws(
     problem: Problem, best: Optimum, generator: np.random.Generator, most_steps: int
 ) -> Chains:
     """Runs until R-hat and the effective sample size are good, or the steps are used up."""
-    from arviz_stats.base import array_stats
-
     walkers = _Walkers(
         problem, best, max(48, 4 * (len(best.point) + len(best.dispersions))), generator
     )
     while True:
         done = walkers.sampler.iteration
         chain = walkers.advance(min(max(_BLOCK, done // 3), most_steps - done), most_steps)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            r_hat = array_stats.rhat(chain, chain_axis=1, draw_axis=0)
-            size = array_stats.ess(chain, chain_axis=1, draw_axis=0)
-        draws = walkers.draws(
-            chain,
-            generator,
-            r_hat=np.nan_to_num(r_hat, nan=99, posinf=99),
-            effective_size=np.nan_to_num(size),
-        )
+        r_hat, size = mixing(chain)
+        draws = walkers.draws(chain, generator, r_hat=r_hat, effective_size=size)
         if draws.converged or draws.steps >= most_steps:
             return draws

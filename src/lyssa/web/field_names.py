@@ -42,6 +42,14 @@ FIELDS = {
             "poisson": "Chance alone (Poisson)",
         },
     ),
+    "method": FormField(
+        "Method",
+        {
+            "ml": "Maximum likelihood",
+            "mcmc": "MCMC, which takes minutes",
+            "particle": "Particle filter, which allows for chance",
+        },
+    ),
     "holdout": FormField("Periods held back"),
     "backtest": FormField("Rolling forecasts"),
     "seed": FormField("Seed"),

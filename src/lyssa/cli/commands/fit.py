@@ -45,7 +45,8 @@ def fit(
         list[str], _repeated("A,B=LOW:HIGH", "Parameters or initial values, with bounds if wanted.")
     ],
     likelihood: Annotated[
-        str, typer.Option(metavar="NAME", help="negative-binomial or poisson.")
+        str,
+        typer.Option(metavar="NAME", help="negative-binomial, poisson, or for particles binomial."),
     ] = "negative-binomial",
     reporting: Annotated[
         list[str] | None, _repeated("[COLUMN=]P", "The share reported, or 'estimate'.")
@@ -64,9 +65,20 @@ def fit(
     ] = None,
     strategy: StrategyName = None,
     method: Annotated[
-        str, typer.Option(metavar="NAME", help="ml (maximum likelihood) or mcmc.")
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="ml (maximum likelihood), mcmc, or particle for the stochastic model.",
+        ),
     ] = "ml",
-    steps: Annotated[int, typer.Option(metavar="N", help="The most steps of MCMC.")] = 12_000,
+    steps: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The most steps of MCMC: 12,000, or 3,000 with particles."),
+    ] = None,
+    particles: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The filter's particles, if Lyssa is not to choose."),
+    ] = None,
     holdout: Annotated[
         int, typer.Option(metavar="N", help="Keep the last N periods to test on.")
     ] = 0,
@@ -118,6 +130,7 @@ def fit(
             strategy=strategy,
             method=method,
             steps=steps,
+            particles=particles,
             holdout=holdout,
             backtest=backtest,
             seed=seed,

@@ -1,6 +1,5 @@
 """A fit, described."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,6 @@ from lyssa.formats.tables.dates.calendars import PERIODS_A_YEAR
 from lyssa.present.durations import in_days
 from lyssa.present.numbers import figure, percent, reproduction_figure
 from lyssa.present.render.document import Block, Paragraph, Points, Section, Table
-
-
-def _is_fixed(number: Estimate) -> bool:
-    """An interval of no width means that no estimate moves the number, not that it is certain."""
-    return math.isclose(number.low or 0, number.high or 0, rel_tol=1e-7)
 
 
 def _figures(result: Fit, name: str) -> list[str]:
@@ -34,23 +28,28 @@ def _meanings(result: Fit) -> dict[str, str]:
 
 
 def findings(result: Fit) -> list[str]:
+    caution = result.interval_caution
+    doubt = f", {caution.label}" if caution else ""
+
     def said(number: Estimate) -> str:
         value, low, high = map(reproduction_figure, (number.value, number.low, number.high))
-        if _is_fixed(number):
+        if result.is_fixed(number):
             return f"{value} (fixed by values that were not estimated)"
-        return f"{value} (95% interval {low} to {high})"
+        return f"{value} (95% interval {low} to {high}{doubt})"
 
     lines, meanings = [], _meanings(result)
     for name in result.estimates:
         value, low, high = _figures(result, name)
         what = meanings.get(name, "").rstrip(".") or name
-        lines.append(f"{what}: estimated at {value} (95% interval {low} to {high}).")
+        lines.append(f"{what}: estimated at {value} (95% interval {low} to {high}{doubt}).")
     now, without = result.reproduction_number, result.reproduction_number_without_controls
     if now.value is not None:
-        kind = "model's" if _is_fixed(now) else "fitted"
+        kind = "model's" if result.is_fixed(now) else "fitted"
         lines.append(f"The {kind} reproduction number is {said(now)}.")
         if without.value is not None and without != now:
             lines[-1] += f" With no control it would be {said(without)}."
+    if caution:
+        lines.append(caution.reason)
     for test, scores in (("holdout", result.holdout), ("backtest", result.backtest)):
         for column, each in (scores or {}).items():
             winner = min(each, key=lambda name: each[name].crps)
@@ -66,7 +65,11 @@ def findings(result: Fit) -> list[str]:
 
 def describe(result: Fit) -> list[Block]:
     model, meanings = result.model, _meanings(result)
-    rows = [(name, *_figures(result, name), meanings.get(name, "")) for name in result.estimates]
+    doubt = [result.interval_caution.label] if result.interval_caution else []
+    header = ("", "Estimate", "2.5%", "97.5%", *["Interval"] * len(doubt), "Meaning")
+    rows = [
+        (name, *_figures(result, name), *doubt, meanings.get(name, "")) for name in result.estimates
+    ]
     how = "Maximum likelihood, with profile intervals."
     if chains := result.convergence:
         how = (
@@ -74,6 +77,11 @@ def describe(result: Fit) -> list[Block]:
             f"R-hat is at most {chains['largest_r_hat']:.3f}, and the effective sample size "
             f"at least {chains['smallest_effective_size']:,.0f}."
         )
+        if check := chains.get("filter"):
+            how += (
+                f" Each step is a pass of a filter with {check['particles']:,} particles, whose "
+                f"log-likelihood has a standard deviation of {check['log_likelihood_sd']:.2g}."
+            )
     scatter = "".join(
         f' The dispersion of "{name}" is {figure(k, 3)}.' for name, k in result.dispersion.items()
     )
@@ -87,7 +95,7 @@ def describe(result: Fit) -> list[Block]:
         Section(
             "Estimates",
             [
-                Table(("", "Estimate", "2.5%", "97.5%", "Meaning"), rows, (1, 2, 3)),
+                Table(header, rows, (1, 2, 3)),
                 Paragraph(details, quiet=True),
             ],
         ),
@@ -145,6 +153,7 @@ def draw_axes(result: Fit, axes: Any, row: int = 0) -> None:
     ]
     shades[1].set_alpha(0.3)
     [line] = axes.plot(x, result.expected[row], color=figures.BLUE)
+    margin = max(np.ptp(x) / max(len(x) - 1, 1) / 2, np.ptp(x) / 60) or 0.5
     size = 5 if len(x) < 60 else 2.5
     marks = axes.plot(
         x[:cut], observations.counts[row, :cut], "o", color="black", markersize=size, clip_on=False
@@ -161,6 +170,7 @@ def draw_axes(result: Fit, axes: Any, row: int = 0) -> None:
     figures.over_time(
         axes, observations.period, f"{observations.columns[row]}, per {observations.period}"
     )
+    axes.set_xlim(x[0] - margin, x[-1] + margin)
     _label_time(axes, label)
     names = [
         "Expected",
@@ -169,14 +179,15 @@ def draw_axes(result: Fit, axes: Any, row: int = 0) -> None:
         "Observed",
         "Held out",
     ]
-    figures.legend(axes, [line, *shades, *marks], names[: 3 + len(marks)])
+    below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 3.6, "ncols": 3}
+    figures.legend(axes, [line, *shades, *marks], names[: 3 + len(marks)], frameon=False, **below)
 
 
 def draw_figure(result: Fit, canvas: Any) -> None:
     from lyssa.present.plots import figures
 
     count, (x, label) = len(result.observations.columns), _middles(result)
-    canvas.set_size_inches(figures.WIDTH, 5.4 * count)
+    canvas.set_size_inches(figures.WIDTH, 6 * count)
     grid = canvas.subplots(2 * count, height_ratios=[2, 1] * count)
     for row in range(count):
         draw_axes(result, grid[2 * row], row)

@@ -1,0 +1,1 @@
+"""Fit the stochastic model itself, by a particle filter inside MCMC."""

@@ -9,8 +9,10 @@ from page_actions import perform, refusal
 from pytest import approx
 
 import lyssa
+from lyssa.advice import worded_for
 from lyssa.fitting.dose_shares import as_hazards
 from lyssa.web import plan_form
+from lyssa.web.field_names import FIELDS
 from lyssa.web.pages import fit, plan
 
 TABLE = ("cases.csv", "year,cases\n" + "".join(f"{2010 + n},{200 + 7 * n}\n" for n in range(8)))
@@ -87,3 +89,18 @@ def test_doses_that_cannot_be_used_are_refused(typed, rows, field, words):
     doses = ("doses.csv", f"year,doses\n{rows}\n")
     found, message = refusal(fit.estimate, TYPED | typed, table=TABLE, doses=doses)
     assert (found, words in message) == (field, True)
+
+
+def test_narrow_intervals_point_to_the_particle_filter_on_the_form():
+    with worded_for(FIELDS):
+        answers = perform(fit.estimate, TYPED, table=TABLE)
+    shown = answers["fit-results"]
+    assert ", too narrow)" in shown and "--method" not in shown
+    assert "Choose “Particle filter, which allows for chance” under “Method”" in shown
+
+
+def test_the_page_fits_with_particles():
+    counts = ("cases.csv", "year,cases\n2020,9\n2021,14\n2022,7\n2023,12\n")
+    typed = {"method": "particle", "value.dogs": "500", "value.incursions": "3"}
+    answers = perform(fit.estimate, TYPED | typed, table=counts)
+    assert "pass of a filter" in answers["fit-results"] and saved(answers).draws["incidence"]

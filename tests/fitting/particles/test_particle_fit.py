@@ -61,6 +61,33 @@ def test_thinned_arrivals_give_the_gamma_posterior(fit, options, exposure):
     assert result.log_likelihood == approx(stats.poisson.logpmf(COUNTS, 5).sum(), abs=0.6)
 
 
+def test_the_models_start_date_places_the_data(fit):
+    text = "start = 2018-01-01\n" + ARRIVALS.replace("* boost", "* t")
+    rate = fit(text=text, likelihood="binomial").estimates["rate"]
+    posterior = stats.gamma(sum(COUNTS), scale=1 / 2.5)
+    wanted = posterior.ppf([0.5, 0.025, 0.975])
+    assert [rate.value, rate.low, rate.high] == approx(wanted, abs=0.55 * posterior.std())
+
+
+def test_two_series_reveal_reporting(build, tmp_path):
+    """Given all 60 events, 24 found have a beta posterior, since the prior is 1 / p."""
+    rows = (f"2020-{i + 1:02},{count},2" for i, count in enumerate(COUNTS))
+    (tmp_path / "counts.csv").write_text("\n".join(["month,all,few", *rows]))
+    result = lyssa.fit(
+        build(ARRIVALS),
+        tmp_path / "counts.csv",
+        {"arrivals": "all", "arrivals+arrivals": "few"},
+        "rate",
+        reporting={"few": "estimate"},
+        likelihood="binomial",
+        method="particle",
+        seed=1,
+    )
+    share, posterior = result.estimates["reporting of few"], stats.beta(24, 60 - 24 + 1)
+    wanted = posterior.ppf([0.5, 0.025, 0.975])
+    assert [share.value, share.low, share.high] == approx(wanted, abs=0.55 * posterior.std())
+
+
 def test_a_collapse_is_told_in_text_and_json(fit):
     result = fit([*COUNTS[:5], 400, *COUNTS[6:]], likelihood="poisson", particles=64)
     found = result.to_dict()

@@ -26,6 +26,7 @@ from lyssa.present.render.html import to_page
 from lyssa.present.views import analysis as analysis_view
 from lyssa.present.views import model as model_view
 from lyssa.present.views import proof as proof_view
+from lyssa.present.views.bifurcation import coefficients as bifurcation_coefficients
 from lyssa.present.views.bifurcation import findings as bifurcation_findings
 from lyssa.present.views.comparison import comparison_blocks
 from lyssa.present.views.reading import reading_sections
@@ -161,6 +162,7 @@ def _bifurcation(analysis: Analysis) -> list[Block]:
     return [
         Points(bifurcation_findings(diagram)),
         Chart(painter(diagram), caption),
+        *bifurcation_coefficients(diagram),
         Points([*diagram.notes, *diagram.warnings]),
     ]
 

@@ -14,8 +14,9 @@ from lyssa.analysis.bifurcation.branch_search import (
     seed_value,
 )
 from lyssa.analysis.bifurcation.continuation import Axis
+from lyssa.analysis.bifurcation.normal_forms import center_manifold, first_lyapunov_coefficient
 from lyssa.analysis.control.immunity import Immunity, Vaccination
-from lyssa.analysis.equilibria.balance import NotDefined, steady_version
+from lyssa.analysis.equilibria.balance import Balance, NotDefined, steady_version
 from lyssa.analysis.equilibria.disease_free import disease_free_state
 from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.errors import ComputationError, InputError, listed, located
@@ -51,6 +52,12 @@ class Point:
     period: float | None = None
     """Of the small cycles near a Hopf point."""
     immunity: tuple[Immunity, ...] = ()
+    a: float | None = None
+    b: float | None = None
+    """A transcritical point's center-manifold coefficients. It is backward if a is positive."""
+    lyapunov_coefficient: float | None = None
+    supercritical: bool | None = None
+    """Whether a Hopf point's first Lyapunov coefficient is negative."""
 
 
 @dataclass(frozen=True)
@@ -117,7 +124,7 @@ def bifurcate(model: Model, vary: Mapping[str, tuple[Value, Value]]) -> Bifurcat
     points = [
         point
         for index, curve in enumerate(search.curves)
-        for point in _points(curve, index, vaccination, protected)
+        for point in _points(curve, index, vaccination, protected, search.whole)
     ]
     return Bifurcation(
         model,
@@ -152,11 +159,13 @@ def _axis(model: Model, vary: Mapping[str, tuple[Value, Value]]) -> Axis:
 
 
 def _points(
-    curve: Curve, index: int, vaccination: Vaccination, protected: set[str]
+    curve: Curve, index: int, vaccination: Vaccination, protected: set[str], whole: Balance
 ) -> Iterable[Point]:
     face, names = curve.face, vaccination.model.compartments
     for event, direction in curve.events:
         state = FrozenMap(zip(names, face.state(event.station.place).tolist(), strict=True))
+        a, b = center_manifold(face, event, whole) or (None, None)
+        first = first_lyapunov_coefficient(face, event) if event.kind == "hopf" else None
         yield Point(
             event.kind,
             face.value(event.station.place),
@@ -167,6 +176,10 @@ def _points(
             event.rising if event.invaders else None,
             event.frequency and 2 * math.pi / event.frequency,
             vaccination.shares(protected, state),
+            a,
+            b,
+            first,
+            None if first is None else first < 0,
         )
 
 
@@ -182,6 +195,8 @@ def _merged(points: Iterable[Point], axis: Axis) -> list[Point]:
         invading = tuple(n for n in first.state if n in first.invading + point.invading)
         direction = first.direction if point.direction == first.direction else None
         kept[index] = replace(first, invading=invading, direction=direction)
+        if invading != first.invading:  # the theorem is for one group at a time
+            kept[index] = replace(kept[index], a=None, b=None)
     return kept
 
 

@@ -57,7 +57,7 @@ class BranchSearch:
         self.curves: list[Curve] = []
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self._whole = Balance.of(model, model.compartments, {})
+        self.whole = Balance.of(model, model.compartments, {})
         self._homes = reading_of(model).transmission.homes
         self._faces: dict[tuple[int, ...], Face] = {}
         self._pending: deque[tuple[Face, Station, Sample | None]] = deque()
@@ -105,7 +105,7 @@ class BranchSearch:
     def _face(self, state: Vector) -> Face:
         filled = tuple(np.flatnonzero(state > 0).tolist())
         if filled not in self._faces:
-            model, balance = self.model, self._whole
+            model, balance = self.model, self.whole
             absent = {model.compartments[i] for i in np.flatnonzero(state <= 0)} & {*model.infected}
             if absent:  # without them, more totals may be conserved
                 present = [name for name in model.compartments if name not in absent]
@@ -195,7 +195,7 @@ class BranchSearch:
     def _branch_off(self, event: Event, parent: Sample) -> Direction | None:
         """Start the branch that crosses here. It is forward if it lies where the invaders grow.
 
-        That is the sign of Castillo-Chavez and Song's (2004) coefficient a, read off the branch.
+        That is read off the branch, apart from the center-manifold coefficient a, and so checks it.
         """
         found = None if event.mode is None else self._first_station(event.mode, parent)
         if found is None:

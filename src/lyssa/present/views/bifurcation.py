@@ -8,7 +8,13 @@ from lyssa.analysis.bifurcation.bifurcate import Bifurcation, Branch, Point
 from lyssa.errors import listed
 from lyssa.present import wording
 from lyssa.present.numbers import duration, figure
-from lyssa.present.render.document import Block, Points, Section, Table
+from lyssa.present.render.document import Block, Paragraph, Points, Section, Table, optional_section
+
+_HOPF_KINDS = {
+    True: "It is supercritical: small lasting cycles grow gradually from it.",
+    False: "It is subcritical: the small cycles near it repel, so large swings can start abruptly.",
+    None: "Whether it is supercritical is undecided.",
+}
 
 
 def describe(diagram: Bifurcation) -> list[Block]:
@@ -17,7 +23,23 @@ def describe(diagram: Bifurcation) -> list[Block]:
     return [
         Section(diagram.model.title, [Points(findings(diagram), "finding"), Points(diagram.notes)]),
         Section("Branches", [Table(header, rows, (1, 2))]),
+        *optional_section("Center manifold", coefficients(diagram)),
     ]
+
+
+def coefficients(diagram: Bifurcation) -> list[Block]:
+    rows = [
+        (figure(p.at, 6), listed(p.invading, most=6), figure(p.a, 6), figure(p.b, 6))
+        for p in diagram.points
+        if p.a is not None
+    ]
+    text = (
+        "Near a transcritical point, such as R = 1, the number u that invade changes at the rate "
+        f"a u²/2 + b u times the rise in {diagram.parameter} (Castillo-Chavez and Song 2004). The "
+        "point is forward if a is negative, and backward if it is positive."
+    )
+    table = Table((diagram.parameter, "Invading", "a", "b"), rows, (0, 2, 3))
+    return [Paragraph(text), table] if rows else []
 
 
 def draw_axes(diagram: Bifurcation, axes: Any) -> None:
@@ -52,7 +74,7 @@ def _finding(diagram: Bifurcation, point: Point) -> str:
         period = duration(point.period or 0, diagram.model.time_unit)
         return (
             f"Hopf point at {where}: oscillations with a period of {period} fade on one side of "
-            "it and grow on the other."
+            f"it and grow on the other. {_HOPF_KINDS[point.supercritical]}"
         )
     branch = diagram.branches[point.branch]
     host = _title(branch) if any(point.state.values()) else "empty"

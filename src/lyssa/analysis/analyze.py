@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
 from sympy import Expr
@@ -25,6 +25,7 @@ from lyssa.analysis.plausibility import (
 )
 from lyssa.analysis.reproduction.checked import generation_of, require_agreement
 from lyssa.analysis.reproduction.formulas import FormulaMatrix, ReproductionFormulas
+from lyssa.analysis.reproduction.grid import Ranges, ReproductionGrid, contour_grid, contour_ranges
 from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.analysis.reproduction.sensitivity import sensitivity_indices
 from lyssa.errors import InputError, listed
@@ -94,6 +95,7 @@ class Analysis(Plottable):
     reading: ReadingSummary | None = None
     """What each compartment and flow was taken to be. None if nothing is infected."""
     own_outbreak: OwnOutbreak | None = None
+    contour: ReproductionGrid | None = None
 
     @property
     def thresholds(self) -> dict[str, float | None]:
@@ -136,17 +138,22 @@ class Analysis(Plottable):
             "importation": list(self.importation),
             "reading": as_json(self.reading),
             "own_outbreak": as_json(self.own_outbreak),
+            "contour": self.contour and self.contour.to_dict(),
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
 
 
-def analyze(model: Model, *, formulas: bool = True) -> Analysis:
+def analyze(model: Model, *, formulas: bool = True, contour: Ranges | None = None) -> Analysis:
     """The reproduction numbers, equilibria, sensitivity indices and thresholds of a model.
 
     What does not exist for this model is None or empty, and `notes` says why.
-    `formulas=False` gives only the numbers, which is quicker.
+    `formulas=False` gives only the numbers, which is quicker. `contour` adds R over two parameters,
+    as in `{"beta": (0, 100), "theta": None}`.
     """
+    if contour is not None:
+        grid = contour_grid(model, contour_ranges(require_model(model), contour))
+        return replace(analyze(model, formulas=formulas), contour=grid)
     warnings = list(input_warnings(require_model(model)))
     reading = reading_of(model).summary() if model.infected else None
     warnings += reading.questions if reading else ()

@@ -76,7 +76,7 @@ class Destination:
     def deliver(
         self, result: Any, layouts: Mapping[str, Callable[[Any], Any]] | None = None
     ) -> None:
-        """`layouts` make a result's own HTML page, CSV rows or workbook sheets, by ending."""
+        """`layouts` make a result's own page, CSV rows or workbook sheets, by ending."""
         from lyssa.present import display
 
         if self.plot:
@@ -107,7 +107,7 @@ class Destination:
                 write_json(file, result.to_dict())
             elif self.format == ".csv":
                 write_csv(file, *(layout(result) if layout else result.to_rows()))
-            elif self.format == ".html" and layout:
+            elif layout:
                 file.write(layout(result))
             elif self.format == ".html":
                 from lyssa.present.render.html import to_page

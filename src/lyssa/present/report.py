@@ -179,4 +179,4 @@ def _map(analysis: Analysis) -> list[Block]:
         caption += f". R is {'above' if np.nanmin(numbers) >= 1 else 'below'} 1 throughout."
     if np.isnan(numbers).any():
         caption += " Where the plot is blank, R is not defined."
-    return [Chart(partial(analyses.control_figure, analysis.model, grid), caption)]
+    return [Chart(partial(analyses.grid_figure, analysis.model, grid), caption)]

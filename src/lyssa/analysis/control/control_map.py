@@ -1,41 +1,22 @@
 """R across the values of one or two controls."""
 
-import time
-from dataclasses import dataclass
-
 import numpy as np
 
 from lyssa.analysis.analyze import Analysis
 from lyssa.analysis.control.immunity import Vaccination
 from lyssa.analysis.control.thresholds import Control
-from lyssa.analysis.equilibria.balance import NotDefined, steady_version
-from lyssa.analysis.reproduction.batches import around
+from lyssa.analysis.equilibria.balance import steady_version
 from lyssa.analysis.reproduction.checked import generation_of
-from lyssa.analysis.reproduction.next_generation import NextGeneration
-from lyssa.errors import InputError
-from lyssa.vector import Vector
-
-_SECONDS = 3
-
-
-@dataclass(frozen=True, eq=False)
-class ControlAxis:
-    name: str
-    current: float
-    values: Vector
-    immune: Vector | None
-    """For a vaccination rate, the share that each value keeps immune, the rest being as now."""
-    population: str
+from lyssa.analysis.reproduction.grid import (
+    GridAxis,
+    ReproductionGrid,
+    affordable,
+    moved,
+    reproduction_grid,
+)
 
 
-@dataclass(frozen=True, eq=False)
-class ControlMap:
-    axes: tuple[ControlAxis, ...]
-    reproduction_numbers: Vector
-    """One dimension for each axis, with NaN where R is not defined."""
-
-
-def control_map(analysis: Analysis) -> ControlMap | None:
+def control_map(analysis: Analysis) -> ReproductionGrid | None:
     """Over the two controls that matter most, or the only one."""
     names = _chosen(analysis)
     if not names:
@@ -43,34 +24,20 @@ def control_map(analysis: Analysis) -> ControlMap | None:
     generation = generation_of(steady_version(analysis.model))
     vaccination = Vaccination(generation.disease_free.model)
 
-    def at(values: dict[str, float]) -> NextGeneration | None:
-        try:
-            return generation.with_parameters(values)
-        except (NotDefined, InputError):
-            return None
-
     ends = [_end(analysis.controls[name]) for name in names]
-    started = time.thread_time()
-    at(dict(zip(names, ends, strict=True)))
-    affordable = _SECONDS / max(time.thread_time() - started, 1e-4)
-    count = 81 if len(names) == 1 else 26 if affordable > 400 else 11
+    is_quick = affordable(generation, dict(zip(names, ends, strict=True))) > 400
+    count = 81 if len(names) == 1 else 26 if is_quick else 11
     axes = []
     for name, end in zip(names, ends, strict=True):
         control, values = analysis.controls[name], np.linspace(0, end, count)
         immune = None
         if control.immunity:
-            states = [at({name: value}) for value in values.tolist()]
+            states = [moved(generation, {name: value}) for value in values.tolist()]
             kept = [vaccination.immunity(name, s.disease_free.counts) if s else () for s in states]
             immune = np.array([shares[0].share if shares else np.nan for shares in kept])
         population = control.immunity[0].population if control.immunity else ""
-        axes.append(ControlAxis(name, control.value, values, immune, population))
-    grids = np.meshgrid(*(axis.values for axis in axes), indexing="ij")
-    table = {name: grid.ravel() for name, grid in zip(names, grids, strict=True)}
-    numbers = around(generation, table)[1]
-    for row in np.flatnonzero(np.isnan(numbers)):
-        if found := at({name: float(column[row]) for name, column in table.items()}):
-            numbers[row] = found.value()
-    return ControlMap(tuple(axes), numbers.reshape(grids[0].shape))
+        axes.append(GridAxis(name, control.value, values, immune, population))
+    return reproduction_grid(generation, axes)
 
 
 def _chosen(analysis: Analysis) -> list[str]:

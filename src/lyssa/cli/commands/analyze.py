@@ -1,5 +1,7 @@
 """`lyssa analyze`."""
 
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
 import lyssa
@@ -10,8 +12,12 @@ from lyssa.cli.options import (
     Plot,
     SetOptions,
     load_model,
+    span,
 )
 from lyssa.cli.output import Destination
+
+if TYPE_CHECKING:
+    from lyssa.analysis.analyze import Analysis
 
 app = typer.Typer()
 
@@ -20,10 +26,25 @@ app = typer.Typer()
 def analyze(
     model: ModelName,
     settings: SetOptions = None,
+    contour: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME[=LOW:HIGH]", help="Give it twice, for R over two parameters in the plot."
+        ),
+    ] = None,
     as_json: AsJson = False,
     output: OutputFile = None,
     plot: Plot = None,
 ) -> None:
     """Find R, the equilibria, sensitivities and thresholds."""
-    destination = Destination((".txt", ".json", ".html"), output, as_json, plot, [model])
-    destination.deliver(lyssa.analyze(load_model(model, settings)))
+    destination = Destination((".txt", ".json", ".html", ".tex"), output, as_json, plot, [model])
+    ranges = contour and dict(span("--contour", c) if "=" in c else (c, None) for c in contour)
+    result = lyssa.analyze(load_model(model, settings), contour=ranges or None)
+    destination.deliver(result, {".tex": _paper})
+
+
+def _paper(analysis: "Analysis") -> str:
+    from lyssa.present.render.tex import to_tex
+    from lyssa.present.views.analysis import for_a_paper
+
+    return to_tex(analysis.model.title, for_a_paper(analysis))

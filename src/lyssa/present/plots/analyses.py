@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from lyssa.analysis.analyze import Analysis
 from lyssa.analysis.control.compare import Comparison
-from lyssa.analysis.control.control_map import ControlAxis, ControlMap
+from lyssa.analysis.reproduction.grid import GridAxis, ReproductionGrid
 from lyssa.engine.solvers.run import Run
 from lyssa.errors import shorten
 from lyssa.model.model import Model
@@ -116,8 +116,12 @@ def sensitivity_figure(analysis: Analysis, figure: Figure) -> None:
     sensitivity_axes(analysis, figures.panels(figure, 1, height=height)[0, 0])
 
 
-def control_figure(model: Model, grid: ControlMap, figure: Figure) -> None:
-    axes = figures.panels(figure, 1, height=3.2 if len(grid.axes) == 1 else 4.8)[0, 0]
+def grid_figure(model: Model, grid: ReproductionGrid, figure: Figure) -> None:
+    height = 3.2 if len(grid.axes) == 1 else 4.8
+    grid_axes(model, grid, figures.panels(figure, 1, height=height)[0, 0])
+
+
+def grid_axes(model: Model, grid: ReproductionGrid, axes: Axes) -> None:
     first, numbers = grid.axes[0], grid.reproduction_numbers
     _label_control(model, first, axes.xaxis, "\n")
     if len(grid.axes) == 1:
@@ -130,19 +134,23 @@ def control_figure(model: Model, grid: ControlMap, figure: Figure) -> None:
         figures.readable_ticks(axes.yaxis)
         here = first.current, float(np.interp(first.current, first.values, numbers))
     else:
-        _contours(grid, axes, figure)
+        _contours(grid, axes)
         _label_control(model, grid.axes[1], axes.yaxis, " ")
         here = first.current, grid.axes[1].current
+    if not all(axis.values[0] <= axis.current <= axis.values[-1] for axis in grid.axes):
+        return
     axes.plot(
         *here, "o", color="black", markeredgecolor="white", markersize=9, clip_on=False, zorder=5
     )
     axes.annotate("now", here, (8, 6), textcoords="offset points", fontweight="bold")
 
 
-def _contours(grid: ControlMap, axes: Axes, figure: Figure) -> None:
+def _contours(grid: ReproductionGrid, axes: Axes) -> None:
     x, y = (axis.values for axis in grid.axes)
     numbers = np.ma.masked_invalid(grid.reproduction_numbers.T)
     low, high = float(numbers.min()), float(numbers.max())
+    # R can grow without bound toward an edge, which would leave one color for all the rest.
+    high = min(high, 3 * max(float(np.quantile(numbers.compressed(), 0.8)), 1))
     levels = np.array(MaxNLocator(12).tick_values(low, max(high, low * 1.01, 1e-12)))
     if low < 1 < high:
         levels = np.union1d(levels[np.abs(levels - 1) > 1e-9], [1])
@@ -153,15 +161,19 @@ def _contours(grid: ControlMap, axes: Axes, figure: Figure) -> None:
         0.45 - 0.3 * (min(1, levels[-1]) - middles) / np.ptp(levels),
         0.55 + 0.3 * (middles - max(1, levels[0])) / np.ptp(levels),
     )
-    filled = axes.contourf(x, y, numbers, levels, colors=colormaps["RdBu_r"](shades))
-    bar = figure.colorbar(filled, label="R")
+    is_cut = numbers.max() > levels[-1]
+    colors = colormaps["RdBu_r"](np.append(shades, [0.95] * int(is_cut)))
+    filled = axes.contourf(
+        x, y, numbers, levels, colors=colors, extend="max" if is_cut else "neither"
+    )
+    bar = axes.figure.colorbar(filled, label="R")
     figures.readable_ticks(bar.ax.yaxis)
     if low < 1 < high:
         line = axes.contour(x, y, numbers, [1], colors="black", linewidths=2)
         axes.clabel(line, fmt={1: "R = 1"})
 
 
-def _label_control(model: Model, control: ControlAxis, axis: Axis, separator: str) -> None:
+def _label_control(model: Model, control: GridAxis, axis: Axis, separator: str) -> None:
     label = ", ".join(
         filter(None, [shorten(model.parameters[control.name].description, 50), control.name])
     )

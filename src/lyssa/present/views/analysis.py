@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import sympy
 
 from lyssa.advice import either
@@ -22,7 +23,7 @@ from lyssa.present.render.document import (
     Table,
     optional_section,
 )
-from lyssa.present.views.model import flow_table
+from lyssa.present.views.model import equations, flow_table, introduction, values
 from lyssa.present.views.reading import reading_sections
 
 _LARGEST_MATRIX = 12
@@ -43,19 +44,56 @@ def describe(analysis: Analysis) -> list[Block]:
         *equilibria(analysis),
         *optional_section("Sensitivity", sensitivity_blocks(analysis)),
         *optional_section("Thresholds", threshold_blocks(analysis)),
+        *optional_section("R over two parameters", _contour_blocks(analysis)),
+    ]
+
+
+def for_a_paper(analysis: Analysis) -> list[Block]:
+    """With the equations and the values that the results follow from."""
+    model, (findings, *results) = analysis.model, describe(analysis)
+    assert isinstance(findings, Section)
+    return [
+        *introduction(model),
+        Section("Findings", [*findings.blocks, Points(analysis.warnings)]),
+        Section("The model", [equations(model)]),
+        *results,
+        values(model, analysis.controls),
+    ]
+
+
+def _contour_blocks(analysis: Analysis) -> list[Block]:
+    if analysis.contour is None:
+        return []
+    numbers = analysis.contour.reproduction_numbers
+    spans = (
+        f"{a.name} from {figure(a.values[0])} to {figure(a.values[-1])}"
+        for a in analysis.contour.axes
+    )
+    low, high = figure(np.nanmin(numbers)), figure(np.nanmax(numbers))
+    text = f"With {listed(spans)}, R is from {low} to {high}."
+    return [
+        Paragraph(
+            text + " At some of those values it is not defined." * bool(np.isnan(numbers).any())
+        )
     ]
 
 
 def draw_axes(analysis: Analysis, axes: Any) -> None:
-    from lyssa.present.plots.analyses import sensitivity_axes
+    from lyssa.present.plots.analyses import grid_axes, sensitivity_axes
 
-    sensitivity_axes(analysis, axes)
+    if analysis.contour:
+        grid_axes(analysis.model, analysis.contour, axes)
+    else:
+        sensitivity_axes(analysis, axes)
 
 
 def draw_figure(analysis: Analysis, figure: Any) -> None:
-    from lyssa.present.plots.analyses import sensitivity_figure
+    from lyssa.present.plots.analyses import grid_figure, sensitivity_figure
 
-    sensitivity_figure(analysis, figure)
+    if analysis.contour:
+        grid_figure(analysis.model, analysis.contour, figure)
+    else:
+        sensitivity_figure(analysis, figure)
 
 
 def reproduction(analysis: Analysis) -> list[Section]:
@@ -164,10 +202,10 @@ def _details(equilibrium: Equilibrium) -> list[Block]:
     ]
     if 0 < len(formulas) <= 2 * _MOST_EIGENVALUES:
         blocks.append(Formulas(formulas, state, steady=True))
-    values = [eigenvalue(value) for value in equilibrium.eigenvalues if value.imag >= 0]
-    more = ", …" * (len(values) > _MOST_EIGENVALUES)
-    text = f"Eigenvalues: {', '.join(values[:_MOST_EIGENVALUES])}{more}."
-    return [*blocks, Paragraph(text if values else "The equations have no slope here.", quiet=True)]
+    shown = [eigenvalue(value) for value in equilibrium.eigenvalues if value.imag >= 0]
+    more = ", …" * (len(shown) > _MOST_EIGENVALUES)
+    text = f"Eigenvalues: {', '.join(shown[:_MOST_EIGENVALUES])}{more}."
+    return [*blocks, Paragraph(text if shown else "The equations have no slope here.", quiet=True)]
 
 
 def sensitivity_blocks(analysis: Analysis) -> list[Block]:

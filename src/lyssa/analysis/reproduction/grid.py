@@ -1,0 +1,106 @@
+"""R on a grid of values of one or two parameters."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lyssa.analysis.equilibria.balance import NotDefined, steady_version
+from lyssa.analysis.reproduction.batches import around
+from lyssa.analysis.reproduction.checked import generation_of
+from lyssa.analysis.reproduction.next_generation import NextGeneration
+from lyssa.errors import InputError, located
+from lyssa.model.expressions.quantities import Value
+from lyssa.model.expressions.tokens import plain
+from lyssa.model.model import Model, require_parameter
+from lyssa.model.shares import upper_limits
+from lyssa.vector import Vector
+
+Ranges = Mapping[str, tuple[Value, Value] | None]
+_SECONDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class GridAxis:
+    name: str
+    current: float
+    values: Vector
+    immune: Vector | None = None
+    """For a vaccination rate, the share that each value keeps immune, the rest being as now."""
+    population: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class ReproductionGrid:
+    axes: tuple[GridAxis, ...]
+    reproduction_numbers: Vector
+    """One dimension for each axis, with NaN where R is not defined."""
+
+    def to_dict(self) -> dict[str, Any]:
+        numbers = np.ma.masked_invalid(self.reproduction_numbers)
+        return {
+            "axes": {axis.name: axis.values.tolist() for axis in self.axes},
+            "values": numbers.tolist(),
+        }
+
+
+def moved(generation: NextGeneration, values: dict[str, float]) -> NextGeneration | None:
+    try:
+        return generation.with_parameters(values)
+    except (NotDefined, InputError):
+        return None
+
+
+def affordable(generation: NextGeneration, values: dict[str, float]) -> float:
+    """How many points such as this there is time for, if each must be solved alone."""
+    started = time.thread_time()
+    moved(generation, values)
+    return _SECONDS / max(time.thread_time() - started, 1e-4)
+
+
+def reproduction_grid(generation: NextGeneration, axes: Sequence[GridAxis]) -> ReproductionGrid:
+    grids = np.meshgrid(*(axis.values for axis in axes), indexing="ij")
+    table = {axis.name: grid.ravel() for axis, grid in zip(axes, grids, strict=True)}
+    numbers = around(generation, table)[1]
+    for row in np.flatnonzero(np.isnan(numbers)):
+        if found := moved(generation, {name: float(own[row]) for name, own in table.items()}):
+            numbers[row] = found.value()
+    return ReproductionGrid(tuple(axes), numbers.reshape(grids[0].shape))
+
+
+def contour_ranges(model: Model, ranges: Ranges) -> dict[str, tuple[float, float]]:
+    """A parameter with no ends takes its own range, or else from 0 to twice its value."""
+    if not isinstance(ranges, Mapping) or len(ranges) != 2:
+        raise InputError("Name two different parameters, one for each axis.", "contour")
+    found = {}
+    for typed, ends in ranges.items():
+        name = plain(str(typed)).strip()
+        with located(f"contour {name}"):
+            require_parameter(name, model.parameters, model.derived)
+            own = model.parameters[name]
+            usual = 0, min(2 * own.value or 1, upper_limits(model).get(name, np.inf))
+            low, high = (
+                model.with_parameters({name: end}).parameters[name].value if ends else float(end)
+                for end in ends or own.range or sorted(usual)
+            )
+            if not low < high:
+                raise InputError(f"Give two ends, the lower first, as in {name}=0:1.")
+        found[name] = low, high
+    return found
+
+
+def contour_grid(model: Model, ranges: Mapping[str, tuple[float, float]]) -> ReproductionGrid:
+    # Neither is at a special value, such as 0, that would hide a part of the model.
+    inside = {name: low + 0.4142 * (high - low) for name, (low, high) in ranges.items()}
+    try:
+        generation = generation_of(steady_version(model.with_parameters(inside)))
+    except NotDefined as reason:
+        raise InputError(f"There is no R to draw. {reason}", "contour") from None
+    count = 41 if affordable(generation, {n: ends[1] for n, ends in ranges.items()}) > 400 else 11
+    axes = [
+        GridAxis(name, model.parameters[name].value, np.linspace(*ends, count))
+        for name, ends in ranges.items()
+    ]
+    return reproduction_grid(generation, axes)

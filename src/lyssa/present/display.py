@@ -9,7 +9,6 @@ from lyssa.model.model import Model
 from lyssa.present.render.document import Block, Points
 from lyssa.present.render.terminal import to_text
 from lyssa.present.view_choice import Result, view_of
-from lyssa.present.wording import illustrative_warning
 
 
 def describe(result: Result) -> list[Block]:
@@ -24,7 +23,11 @@ def warnings_of(result: Result) -> list[str]:
     """What a reader should check. The command line sends these to standard error."""
     model = getattr(result, "model", None)
     found = list(getattr(result, "warnings", ()))
-    return found + illustrative_warning(model) if isinstance(model, Model) else found
+    if not isinstance(model, Model):
+        return found
+    from lyssa.present.wording import illustrative_warning  # which imports the analyses
+
+    return found + illustrative_warning(model)
 
 
 def as_text(result: Result) -> str:

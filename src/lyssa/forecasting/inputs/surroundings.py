@@ -23,8 +23,7 @@ from lyssa.formats.tables.dates.calendars import period_name, period_start
 from lyssa.formats.tables.options import TableOptions
 from lyssa.model.frozen import FrozenMap
 from lyssa.planning.dogs.geography import VILLAGE_DOGS, geography_of
-from lyssa.planning.inputs.history.reader import MOST_YEARS
-from lyssa.planning.inputs.history.records import Record, read_record
+from lyssa.planning.inputs.history.records import MOST_YEARS, Record, read_record
 from lyssa.vector import Vector
 
 Options = TypeVar("Options", AreaOptions, TableOptions)

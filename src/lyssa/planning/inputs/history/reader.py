@@ -11,9 +11,7 @@ from lyssa.formats.models.layers import Entry
 from lyssa.formats.tables.options import TableOptions
 from lyssa.planning.inputs.contents import History, PastCounts
 from lyssa.planning.inputs.data_files import DataFiles
-from lyssa.planning.inputs.history.records import Record, read_record
-
-MOST_YEARS = 100
+from lyssa.planning.inputs.history.records import MOST_YEARS, Record, read_record
 
 
 def read_history(

@@ -25,6 +25,7 @@ from lyssa.formats.tables.series.places import quoted, refuse_too_many
 from lyssa.formats.tables.surveillance import Surveillance
 from lyssa.vector import Vector
 
+MOST_YEARS = 100
 _HEADERS = {
     "doses": "dose doses dosis vaccinated vaccinations vaccines vacunados vacinados",
     "cases": "cases cas casos falle rabid",

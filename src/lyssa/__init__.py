@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from lyssa.analysis.analyze import analyze
     from lyssa.analysis.bifurcation.bifurcate import bifurcate
     from lyssa.analysis.control.compare import compare
+    from lyssa.analysis.optimal_control.optimize import optimize
     from lyssa.analysis.proofs.prove import prove
     from lyssa.analysis.series.series import series
     from lyssa.analysis.simulation.simulate import simulate
@@ -48,6 +49,7 @@ __all__ = [
     "forecast",
     "load",
     "models",
+    "optimize",
     "plan",
     "prove",
     "report",
@@ -71,6 +73,7 @@ _HOMES = {
     "forecast": "forecasting.forecast",
     "load": "formats.models.load",
     "models": "formats.models.catalog",
+    "optimize": "analysis.optimal_control.optimize",
     "plan": "planning.plan",
     "prove": "analysis.proofs.prove",
     "report": "present.report",

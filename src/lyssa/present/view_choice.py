@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from lyssa.analysis.analyze import Analysis
     from lyssa.analysis.bifurcation.bifurcate import Bifurcation
     from lyssa.analysis.control.compare import Comparison
+    from lyssa.analysis.optimal_control.results import OptimalControl
     from lyssa.analysis.proofs.prove import Proof
     from lyssa.analysis.series.series import Series
     from lyssa.analysis.simulation.stochastic_runs import StochasticRuns
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 Result: TypeAlias = """(
     Model | Appraisal | Run | Surveillance | StochasticRuns | Proof | Bifurcation
-    | Comparison | Analysis | Uncertainty | Series | Reproduction | Fit | Forecast
+    | Comparison | Analysis | Uncertainty | Series | Reproduction | Fit | Forecast | OptimalControl
 )"""
 Shown = TypeVar("Shown", contravariant=True)
 
@@ -118,4 +119,8 @@ def view_of(result: Result) -> View:
         from lyssa.present.views import forecast
 
         return _drawn(result, forecast)
+    if result._view == "optimal_control":
+        from lyssa.present.views import optimal_control
+
+        return _drawn(result, optimal_control)
     assert_never(result)

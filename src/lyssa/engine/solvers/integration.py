@@ -43,8 +43,12 @@ class Integration:
         segments: list[Segment],
         counters: Sequence[Collection[int]] = (),
         allow_negative: bool = False,
+        cut: bool = True,
     ) -> None:
-        """Each counter is the running total of some flows, given by position."""
+        """Each counter is the running total of some flows, given by position.
+
+        Without `cut`, the segments already end on every narrow peak or dip of a rate.
+        """
         self.model, self.segments, self.allow_negative = model, segments, allow_negative
         self.dynamics = dynamics_of(model)
         self.size = len(model.compartments)
@@ -56,7 +60,7 @@ class Integration:
         self.infected = self.dynamics.positions(model.infected)
         self.lenient_until = self.last_look = -np.inf
         self.largest_step = segments[-1].end / FEWEST_FORCED_STEPS if model.uses_time else np.inf
-        self.pieces = cut_at_turns(model, segments)
+        self.pieces = cut_at_turns(model, segments) if cut else [[whole] for whole in segments]
         self.steps_left = _MOST_STEPS + 1000 * sum(map(len, self.pieces))
         self.sliding = sliding_of(self.dynamics, tuple(map(tuple, counters)))
         self.modes: Modes | None = None

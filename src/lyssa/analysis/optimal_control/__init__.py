@@ -1,0 +1,1 @@
+"""Optimal control: the problem, its conditions, its solution and the checks on it."""

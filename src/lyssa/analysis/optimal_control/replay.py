@@ -1,0 +1,113 @@
+"""Run the controls exactly as they are reported, with Lyssa's own solver and none of the search."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+from sympy import Symbol
+
+from lyssa.analysis.optimal_control.problem import Problem, Schedule
+from lyssa.engine.solvers.case_counts import CaseCounter
+from lyssa.engine.solvers.integration import Integration, Step
+from lyssa.engine.solvers.schedule import Segment, cut_at_turns
+from lyssa.engine.tape.dynamics import dynamics_of, parameter_vector
+from lyssa.engine.tape.python_code import TapeFunction
+from lyssa.errors import ComputationError
+from lyssa.model.expressions.trees import ONE, ZERO, constant
+from lyssa.model.frozen import FrozenMap
+from lyssa.model.model import Flow, Parameter
+from lyssa.vector import Vector
+
+# No model can have these names.
+_CLOCK, _SINCE = Symbol("<clock>"), Symbol("<since>")
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    totals: Vector
+    """The objective, and then each limit's integral."""
+    cost: float
+    cases: Mapping[str, float | None]
+    """New infections, by population."""
+    doubts: tuple[str, ...]
+    steps: list[Step]
+    ends: Vector
+    size: int
+
+    def state(self, time: float) -> Vector:
+        step = self.steps[min(int(self.ends.searchsorted(time)), len(self.steps) - 1)]
+        return step.at(np.array([time]))[: self.size, 0].clip(0)
+
+    def states(self, times: Vector) -> Vector:
+        return np.array([self.state(time) for time in times])
+
+
+class Replayer:
+    """Between two of its times, each control is a derived value: a line in a running clock."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, model = problem, problem.with_integrals
+        lines = {
+            name: Symbol(f"<start>{name}") + Symbol(f"<slope>{name}") * (_CLOCK - _SINCE)
+            for name in problem.controls
+        }
+        fixed = {name: p for name, p in model.parameters.items() if name not in lines}
+        added = [_SINCE.name, *(f"<{part}>{n}" for part in ("start", "slope") for n in lines)]
+        counts = {name: constant(value) for name, value in model.initial_values.items()}
+        self.model = replace(
+            model,
+            initial=FrozenMap({**counts, _CLOCK.name: ZERO}),
+            parameters=FrozenMap({**fixed, **dict.fromkeys(added, Parameter(Fraction(0)))}),
+            derived=FrozenMap({**lines, **model.derived}),
+            flows=(*model.flows, Flow("time", None, _CLOCK.name, ONE)),
+        )
+        self.fixed = parameter_vector(self.model)[: len(fixed)]
+        self.counter = CaseCounter(problem.model) if model.infected else None
+        self.counters = [(index,) for index in range(len(problem.model.flows), len(model.flows))]
+        tape = dynamics_of(problem.model).tape
+        self.final = TapeFunction(tape, [tape.expression(model.expand(problem.final))])
+        middle = model.with_parameters(
+            {n: (b.low + b.high) / 2 for n, b in problem.controls.items()}
+        )
+        stretches = [replace(s, parameters=parameter_vector(middle)) for s in problem.stretches]
+        self.stops = [piece.start for own in cut_at_turns(model, stretches) for piece in own]
+
+    def run(self, schedule: Schedule) -> Replay:
+        problem, size, count = self.problem, len(self.problem.model.initial), len(self.counters)
+        counters = [*self.counters, *(self.counter.counters if self.counter else ())]
+        integration = Integration(self.model, self._segments(schedule), counters, cut=False)
+        steps = list(integration.steps())
+        end, state = steps[-1].end, integration.state
+        *totals, cost = state[size + 1 :][:count]
+        totals[0] += self.final(end, state[:size].clip(0), parameter_vector(problem.model))[0]
+        if not np.isfinite(totals[0]):
+            raise ComputationError(
+                "The final cost has no value. Look for a division by zero, or the log or root of "
+                "a negative number."
+            )
+        ends = np.array([step.end for step in steps])
+        replay = Replay(np.array(totals), float(cost), FrozenMap(), (), steps, ends, size)
+        if self.counter is None:
+            return replay
+        times = np.linspace(0, end, 21)
+        table = np.column_stack([times, replay.states(times)])
+        cases = self.counter.counts(state[size + 1 + count :].tolist(), table, 0)
+        return replace(replay, cases=cases.infections, doubts=cases.doubts)
+
+    def _segments(self, schedule: Schedule) -> list[Segment]:
+        times, values = schedule
+        level = np.diff(values) == 0
+        corners = np.concatenate([[True], ~(level[:, 1:] & level[:, :-1]).all(axis=0), [True]])
+        times = np.union1d(times[corners], self.stops)
+        times = times[np.append(True, np.diff(times) > 1e-13 * times[-1])]
+        segments = []
+        for (start, end), (first, last) in zip(
+            pairwise(times.tolist()), pairwise(schedule.at(times).T), strict=True
+        ):
+            # A hair short, so that rounding in the clock cannot carry a control past its bound.
+            slopes = (last - first) / (end - start) * (1 - 1e-9)
+            line = np.concatenate([self.fixed, [start], first, slopes])
+            segments.append(Segment(start, end, line, (), FrozenMap()))
+        return segments

@@ -1,0 +1,228 @@
+"""Find the best controls on a grid with SciPy's L-BFGS-B, and refine the grid where it pays."""
+
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from lyssa.analysis.optimal_control.problem import Problem, Schedule
+from lyssa.analysis.optimal_control.shooting import Shooting, divided
+from lyssa.vector import Vector
+
+LIMIT_TOLERANCE = 1e-4
+"""The share of a limit by which an answer may pass it."""
+_MOST_TIMES = 400
+_INTERVALS = 40
+_SHORTEST = 1e-4
+
+
+@dataclass(frozen=True)
+class Effort:
+    accuracy: float
+    """Of the objective, relative to its size."""
+    refinements: int
+    iterations: int
+
+
+ROUGH, FAIR, FINE = Effort(1e-4, 0, 40), Effort(1e-5, 2, 60), Effort(1e-7, 7, 100)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    shooting: Shooting
+    values: Vector
+    free: Vector
+    """Which controls may change. The others keep their values."""
+    multipliers: Vector
+    totals: Vector
+    excess: float
+    """The largest share by which it passes a limit."""
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(self.shooting.times, self.values)
+
+    @property
+    def is_feasible(self) -> bool:
+        return self.excess <= LIMIT_TOLERANCE
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return 0 if self.is_feasible else self.excess, float(self.totals[0])
+
+
+def first_grid(problem: Problem) -> Vector:
+    """Even, but with two times close together wherever a rate jumps, as a control may too."""
+    end, count = float(problem.until), _INTERVALS * (3 if problem.with_integrals.uses_time else 1)
+    edges = np.array([stretch.start for stretch in problem.stretches] + [end])
+    times = divided(edges, np.ceil(np.diff(edges) / end * count - 1e-9).clip(1))
+    before = np.searchsorted(times, edges[1:-1]) - 1
+    return np.union1d(times, edges[1:-1] - (edges[1:-1] - times[before]) / 200)
+
+
+def starts(problem: Problem, times: Vector) -> dict[str, Vector]:
+    low, high = problem.ends
+    late, random = times / times[-1], np.random.default_rng(0).random((len(low), 6))
+    shares = {
+        "midway": 0.5 + 0 * late,
+        "low": 0 * late,
+        "high": 1 + 0 * late,
+        "rising": late,
+        "random": np.array([np.interp(late, np.linspace(0, 1, 6), row) for row in random]),
+    }
+    return {name: low + (high - low) * share for name, share in shares.items()}
+
+
+def begin(shooting: Shooting, values: Vector, free: Vector) -> Candidate:
+    count = len(shooting.problem.limits)
+    return Candidate(shooting, values, free, np.zeros(count), np.full(count + 1, np.inf), np.inf)
+
+
+def improve(candidate: Candidate, effort: Effort) -> Candidate:
+    shooting = copy(candidate.shooting)
+    candidate = replace(candidate, shooting=shooting)
+    step_accuracy = max(effort.accuracy * 10, 1e-5) / (10 if shooting.problem.limits else 1)
+    with np.errstate(all="ignore"):
+        for remaining in range(effort.refinements, -1, -1):
+            shooting.sharpen(candidate.values, step_accuracy)
+            for _ in range(4):
+                candidate = _within_limits(candidate, effort)
+                # A search can profit from the steps' errors, so they are measured where it ends.
+                if not shooting.sharpen(candidate.values, 3 * step_accuracy):
+                    break
+            if not remaining or (candidate.excess > 0.5 and remaining < effort.refinements):
+                break
+            times = _finer(candidate, effort.accuracy)
+            if times is None:
+                break
+            candidate = replace(candidate, values=candidate.schedule.at(times))
+            shooting.regrid(times)
+    return candidate
+
+
+def _signs(problem: Problem) -> Vector:
+    return np.array([limit.sign for limit in problem.limits], float)
+
+
+def _units(shooting: Shooting) -> Vector:
+    """Each limit's bound, or for a bound of zero its integral with the controls midway."""
+    units = np.abs(np.array([limit.bound for limit in shooting.problem.limits], float))
+    if units.all():
+        return units
+    middle = np.tile(shooting.problem.ends.mean(axis=0), len(shooting.times))
+    typical = shooting.size(shooting.sweep(middle))[1:]
+    return np.select([units > 0, typical > 0], [units, typical], 1)
+
+
+def overshoot(shooting: Shooting, totals: Vector) -> Vector:
+    """The share by which each limit is passed."""
+    bounds = [float(limit.bound) for limit in shooting.problem.limits]
+    return _signs(shooting.problem) * (totals[1:] - bounds) / _units(shooting)
+
+
+def _within_limits(candidate: Candidate, effort: Effort) -> Candidate:
+    """The method of multipliers (Nocedal and Wright 2006, section 17.4), around L-BFGS-B.
+
+    SciPy's methods that take constraints themselves are dense, and far slower on a fine grid.
+    """
+    shooting, problem = candidate.shooting, candidate.shooting.problem
+    signs, bounds = _signs(problem), np.array([limit.bound for limit in problem.limits], float)
+    units = _units(shooting)
+    values, multipliers, penalty, before = candidate.values, candidate.multipliers, 10.0, np.inf
+    for _ in range(20):
+        size = shooting.size(shooting.sweep(values))[0] or 1.0
+        merit = _Merit(signs, bounds, multipliers, penalty * size / units**2)
+        values, settled = _descend(shooting, values, candidate.free, merit, size, effort)
+        totals = shooting.sweep(values).totals
+        over = overshoot(shooting, totals)
+        # A limit with a price must be met exactly, and one without may have room to spare.
+        miss = np.abs(np.maximum(over, -multipliers * units / (penalty * size))).max(initial=0)
+        multipliers = merit.prices(totals)
+        if miss <= min(30 * effort.accuracy, LIMIT_TOLERANCE / 3) and settled:
+            break
+        if penalty >= 1e5 and miss > 0.9 * before:
+            break
+        penalty, before = penalty * (10 if miss > before / 5 and penalty < 1e8 else 1), miss
+    excess = float(np.nan_to_num(over.max(initial=0), nan=np.inf))
+    multipliers = multipliers * (excess <= LIMIT_TOLERANCE)
+    return Candidate(shooting, values, candidate.free, multipliers, totals, excess)
+
+
+@dataclass(frozen=True)
+class _Merit:
+    signs: Vector
+    bounds: Vector
+    multipliers: Vector
+    penalties: Vector
+
+    def prices(self, totals: Vector) -> Vector:
+        return (self.multipliers + self.penalties * self.signs * (totals[1:] - self.bounds)).clip(0)
+
+    def value(self, totals: Vector) -> float:
+        added = (self.prices(totals) ** 2 - self.multipliers**2) / (2 * self.penalties)
+        return totals[0] + added.sum()
+
+    def weights(self, totals: Vector) -> Vector:
+        return np.append(1, self.signs * self.prices(totals))
+
+
+def _descend(
+    shooting: Shooting, values: Vector, free: Vector, merit: _Merit, size: float, effort: Effort
+) -> tuple[Vector, bool]:
+    """Also says whether it started near enough to the end for its scaling to hold there."""
+    low, high = (np.broadcast_to(end, values.shape)[free] for end in shooting.problem.ends)
+    totals = shooting.sweep(values).totals
+    _, curvature, terms, _ = shooting.local(values, merit.weights(totals))
+    # Each value is scaled by its own leverage, which differs by control and fades with time.
+    by_step = (np.abs(curvature) + terms / np.ptp(shooting.problem.ends, axis=0).T) / 2
+    by_step *= shooting.spans[:, 1:]
+    leverage = (shooting.gather[:, 1:] @ by_step + shooting.gather[:, :-1] @ by_step).T[free] / size
+    shares = np.gradient(shooting.times) / shooting.times[-1]
+    scale = np.sqrt(np.maximum(leverage, 1e-9 * shares / (high - low) ** 2))
+    first, trial = merit.value(totals), values.copy()
+
+    def evaluated(scaled: Vector) -> tuple[float, Vector]:
+        trial[free] = scaled.reshape(scale.shape) / scale
+        sweep = shooting.sweep(trial)
+        slopes = shooting.gradient(sweep, merit.weights(sweep.totals))[0][free] / scale / size
+        value = (merit.value(sweep.totals) - first) / size
+        if not np.isfinite(value + slopes.sum()):
+            return 1.0, np.zeros_like(scaled)  # worse than the start, so the search steps back
+        return value, slopes.ravel()
+
+    found = minimize(
+        evaluated,
+        (values[free] * scale).ravel(),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=Bounds((low * scale).ravel(), (high * scale).ravel()),
+        options={"maxiter": effort.iterations, "ftol": effort.accuracy * 1e-3, "gtol": 1e-12},
+    )
+    scaled = found.x.reshape(scale.shape)
+    inner = np.where(scaled >= high * scale, high, (scaled / scale).clip(low, high))
+    trial[free] = np.where(scaled <= low * scale, low, inner)
+    return trial, abs(found.fun) < 0.3
+
+
+def _finer(candidate: Candidate, accuracy: float) -> Vector | None:
+    """Divide the intervals in which the Hamiltonian is furthest above its least."""
+    shooting, times = candidate.shooting, candidate.shooting.times
+    weights = np.append(1, _signs(shooting.problem) * candidate.multipliers)
+    slope, curvature, terms, controls = shooting.local(candidate.values, weights)
+    low, high = shooting.problem.ends.transpose(0, 2, 1)
+    curvature = curvature.clip(1e-300)
+    move = (-slope / curvature).clip(low - controls, high - controls)
+    gains = -(move * (slope + curvature * move / 2))[:, candidate.free].sum(axis=1)
+    own = np.searchsorted(times, shooting.spans @ [1, 0.5]) - 1
+    gains = np.bincount(own, gains * shooting.spans[:, 1], len(times) - 1)
+    gains[np.diff(times) < 2 * _SHORTEST * times[-1]] = 0
+    leverage = shooting.spans[:, 1] @ (terms * (high - low)).sum(axis=1)
+    allowed = accuracy * min(leverage, shooting.size(shooting.sweep(candidate.values))[0])
+    room = min(max(_MOST_TIMES - len(times), len(times) // 10), len(times))
+    if gains.sum() <= allowed:
+        return None
+    worst = np.argsort(-gains)[:room]
+    parts = np.ones(len(gains))
+    parts[worst[gains[worst] > max(allowed / len(gains), gains.max() / 100)]] = 2
+    return divided(times, parts)

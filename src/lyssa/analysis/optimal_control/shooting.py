@@ -1,0 +1,175 @@
+"""The objective, the limits' integrals and their gradients, for any controls on a grid.
+
+Only the controls are unknowns. The compartments always come from a run, so they need no scaling,
+and infection keeps its relative accuracy through a deep trough.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lyssa.analysis.optimal_control.problem import Problem
+from lyssa.analysis.optimal_control.steppers import Equations, Mapped
+from lyssa.engine.tape.dynamics import initial_vector
+from lyssa.errors import ComputationError
+from lyssa.vector import Vector
+
+_MOST_STEPS = 30_000
+# A stiff step costs about five explicit ones, and a few hundred of them are usually needed.
+_MOST_EXPLICIT_STEPS = 1500
+# Runge-Kutta is stable up to 2.8 times the fastest time scale.
+_STABLE = 2.0
+
+
+class Pace(NamedTuple):
+    """For each of some equal stretches of time, the fastest change, and the fastest growth."""
+
+    fastest: Vector
+    growth: Vector
+
+
+class Sweep(NamedTuple):
+    totals: Vector
+    """The objective, and then each limit's integral."""
+    states: Vector
+    """A row for each edge of a step."""
+    controls: Vector
+    """For each step, the values at its start and then at its end."""
+    gains: Vector
+    """What each step adds to each integral."""
+
+
+def pace_of(equations: Equations, times: Vector, runs: list[Vector], extremes: Vector) -> Pace:
+    """From the eigenvalues along some runs, with the controls at each of their `extremes`."""
+    jacobian, found = Mapped(equations.jacobian.map(len(times))), []
+    for states in runs:
+        for controls in extremes:
+            [matrices] = jacobian(times, states, np.tile(controls.ravel(), (len(times), 1)))
+            matrices = np.nan_to_num(matrices, nan=0, posinf=0, neginf=0)
+            found.append(np.linalg.eigvals(matrices.reshape(len(times), equations.size, -1)))
+    values = np.hstack(found)
+    at_times = np.abs(values).max(axis=1), values.real.max(axis=1).clip(0)
+    return Pace(*(np.maximum(rates[1:], rates[:-1]) for rates in at_times))
+
+
+class Shooting:
+    """Steps are fixed while a search runs, so that what it sees is smooth."""
+
+    def __init__(self, problem: Problem, equations: Equations, pace: Pace, times: Vector) -> None:
+        self.problem, self.equations = problem, equations
+        self.initial = initial_vector(problem.model)
+        edges = np.linspace(0, times[-1], len(pace.fastest) + 1)
+        is_stiff = pace.fastest.mean() * times[-1] / _STABLE > _MOST_EXPLICIT_STEPS
+        self.stepper = equations.stiff if is_stiff else equations.explicit
+        rates = np.minimum(pace.growth, 500 / times[-1]) * 2 if is_stiff else pace.fastest / _STABLE
+        self.times, self.edges = times, np.zeros(0)
+        self._cut(_joined(times, edges))
+        own = np.searchsorted(edges, self.spans[:, 0] + self.spans[:, 1] / 2) - 1
+        self._cut(divided(self.edges, np.ceil(rates[own] * self.spans[:, 1]).clip(2)))
+
+    def regrid(self, times: Vector) -> None:
+        """Take controls at other times, with a step's edge at each of them and between them."""
+        self.times = times
+        self._cut(_joined(divided(times, np.full(len(times) - 1, 2)), self.edges))
+
+    def _cut(self, edges: Vector) -> None:
+        count, nodes = len(edges) - 1, len(self.times)
+        if count > _MOST_STEPS:
+            raise ComputationError(
+                f"Following this model takes more than {_MOST_STEPS:,} steps. Shorten the time, "
+                "narrow the bounds, or look for a rate that has no value or grows without bound "
+                "within them."
+            )
+        self.edges, self.spans = edges, np.column_stack([edges[:-1], np.diff(edges)])
+        left = (np.searchsorted(self.times, edges, "right") - 1).clip(0, nodes - 2)
+        share = (edges - self.times[left]) / np.diff(self.times)[left]
+        places = np.tile(np.arange(count + 1), 2), np.append(left, left + 1)
+        self.spread = sparse.csr_array((np.append(1 - share, share), places), (count + 1, nodes))
+        self.gather = self.spread.T.tocsr()
+        self._forward = Mapped(self.stepper.forward.mapaccum(count))
+        self._backward = Mapped(self.stepper.backward.mapaccum(count))
+
+    def sweep(self, values: Vector) -> Sweep:
+        at_edges = self.spread @ values.T
+        controls = np.hstack([at_edges[:-1], at_edges[1:]])
+        states, gains = self._forward(self.initial, self.spans, controls)
+        totals = gains.sum(axis=0)
+        totals[0] += self.equations.final(self.edges[-1:], states[-1])[0].item()
+        return Sweep(totals, np.vstack([self.initial, states]), controls, gains)
+
+    def gradient(self, sweep: Sweep, weights: Vector) -> tuple[Vector, Vector]:
+        """Of the weighted sum of the totals, by the controls' values and by each edge's state."""
+        last = weights[0] * self.equations.final(self.edges[-1:], sweep.states[-1])[1]
+        adjoints, slopes = self._backward(
+            last,
+            sweep.states[-2::-1],
+            self.spans[::-1],
+            sweep.controls[::-1],
+            np.tile(weights, (len(self.spans), 1)),
+        )
+        width = self.equations.width
+        at_edges = np.zeros((len(self.edges), width))
+        at_edges[:-1] = slopes[::-1, :width]
+        at_edges[1:] += slopes[::-1, width:]
+        return (self.gather @ at_edges).T, np.vstack([adjoints[::-1], last])
+
+    def local(self, values: Vector, weights: Vector) -> list[Vector]:
+        """`Equations.local` in the middle of each step, and then the controls there."""
+        sweep = self.sweep(values)
+        edges = sweep.states, self.gradient(sweep, weights)[1], self.spread @ values.T
+        states, adjoints, controls = ((rows[1:] + rows[:-1]) / 2 for rows in edges)
+        adjoints = np.hstack([adjoints, np.tile(weights, (len(states), 1))])
+        function = Mapped(self.equations.local.map(len(states)))
+        found = function(self.spans @ [1, 0.5], states, controls, adjoints)
+        return [*(np.nan_to_num(rows, nan=0, posinf=0, neginf=0) for rows in found), controls]
+
+    def size(self, sweep: Sweep) -> Vector:
+        """Of each total, without the cancelling of its positive and negative parts."""
+        sizes = np.abs(sweep.gains).sum(axis=0)
+        sizes[0] += abs(sweep.totals[0] - sweep.gains[:, 0].sum())
+        return sizes
+
+    def sharpen(self, values: Vector, tolerance: float) -> bool:
+        """Divide steps until each total is that accurate, and say whether any was divided."""
+        before = len(self.edges)
+        for _ in range(12):
+            errors = self._errors(values)
+            if not np.isfinite(errors).all():
+                self._cut(divided(self.edges, np.full(len(errors), 2)))
+                continue
+            if errors.sum() <= tolerance or len(errors) > _MOST_STEPS / 4:
+                break
+            # The fewest steps that meet the tolerance have equal errors, each of fourth order.
+            root = errors**0.25
+            parts = root * (2 * root.sum() / tolerance) ** (1 / 3)
+            self._cut(divided(self.edges, np.ceil(parts).clip(1, 4)))
+        return len(self.edges) > before
+
+    def _errors(self, values: Vector) -> Vector:
+        """Each step against two of half its length, weighed by its effect on the totals."""
+        sweep, width = self.sweep(values), self.equations.width
+        step = Mapped(self.stepper.forward.map(len(self.spans)))
+        first, last = sweep.controls[:, :width], sweep.controls[:, width:]
+        middle, half = (first + last) / 2, self.spans * [1, 0.5]
+        states, early = step(sweep.states[:-1], half, np.hstack([first, middle]))
+        states, late = step(states, half @ [[1, 0], [1, 1]], np.hstack([middle, last]))
+        missed, errors = early + late - sweep.gains, []
+        for weights, size in zip(np.eye(len(sweep.totals)), self.size(sweep), strict=True):
+            adjoints = self.gradient(sweep, weights)[1][1:]
+            effect = (adjoints * (states - sweep.states[1:])).sum(axis=1) + missed @ weights
+            errors.append(np.abs(effect) / (size or 1))
+        return np.max(errors, axis=0)
+
+
+def divided(edges: Vector, parts: Vector) -> Vector:
+    """With each stretch cut into so many equal parts."""
+    places = np.append(0, np.cumsum(parts))
+    return np.interp(np.arange(places[-1] + 1), places, edges)
+
+
+def _joined(kept: Vector, others: Vector) -> Vector:
+    """Both sets of times, less those others that only rounding tells from a kept one."""
+    after = np.searchsorted(kept, others).clip(1, len(kept) - 1)
+    apart = np.minimum(others - kept[after - 1], kept[after] - others)
+    return np.union1d(kept, others[apart > 1e-9 * kept[-1]])

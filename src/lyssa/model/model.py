@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import ClassVar, Literal
@@ -24,6 +24,7 @@ from lyssa.model.expressions.trees import (
     substitute,
 )
 from lyssa.model.frozen import FrozenMap
+from lyssa.model.groups.indices import Groups
 from lyssa.model.strategy import Strategy
 from lyssa.results import Displayable
 
@@ -116,6 +117,8 @@ class Model(Displayable):
     roles: Roles = Roles()
     fit_warnings: tuple[str, ...] = ()
     """Those of the fit that gave the values, for whatever uses them to repeat."""
+    groups: Groups | None = field(default=None, compare=False)
+    """How its file wrote it by index. That leaves it equal to the same model written out."""
 
     def with_parameters(
         self, values: Mapping[str, quantities.Value] | None = None, /, **named: quantities.Value

@@ -21,6 +21,7 @@ from lyssa.model.model import Model, require_model
 from lyssa.present import wording
 from lyssa.present.display import painter, warnings_of
 from lyssa.present.plots import analyses
+from lyssa.present.plots import groups as group_plots
 from lyssa.present.render.document import Block, Chart, Paragraph, Points, Section, optional_section
 from lyssa.present.render.html import to_page
 from lyssa.present.views import analysis as analysis_view
@@ -108,6 +109,9 @@ def _runs(
     try:
         run = solve(model, until)
         blocks = [Chart(painter(run), "Every compartment, at the listed parameter values.")]
+        if totals := group_plots.panels(model):
+            draw = partial(group_plots.totals_figure, run, totals)
+            blocks.insert(0, Chart(draw, "Totals over the groups, at the listed parameter values."))
         if model.infected:
             comparison = compare(model, until)
             chart = Chart(painter(comparison), "The number infected under each strategy.")

@@ -1,4 +1,4 @@
-"""Further columns for a run: derived values, parameters as windows set them, and R(t)."""
+"""Further columns for a run: derived values, parameters, totals over groups, and R(t)."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -28,7 +28,8 @@ class AddedColumns:
         parts = [given] if isinstance(given, str) else given
         typed = (name.strip() for part in parts for name in plain(str(part)).split(","))
         self.names = tuple(dict.fromkeys(filter(None, typed)))
-        known = [*model.derived, *model.parameters, REPRODUCTION]
+        self.totals = _totals(model)
+        known = [*model.derived, *model.parameters, *self.totals, REPRODUCTION]
         for name in self.names:
             hint = f' For the reproduction number, ask for "{REPRODUCTION}".' * (name[0] in "Rr")
             if name == "time" or name in outputs.columns(model):
@@ -50,9 +51,12 @@ class AddedColumns:
         for name in self.names:
             if name == REPRODUCTION:
                 values, reason = self._reproduction_numbers(rows)
+            elif set(parts := self.totals.get(name, [name])) <= set(run.columns):
+                values, reason = np.sum([run[part] for part in parts], axis=0), ""
             else:
-                function = TapeFunction(tape, [tape.expression(model.expand(Symbol(name)))])
-                values = np.array([function(*row)[0] for row in rows])
+                terms = [tape.expression(model.expand(Symbol(part))) for part in parts]
+                function = TapeFunction(tape, terms)
+                values = np.array([sum(function(*row)) for row in rows])
                 reason = "Look for a division by zero, or the log or root of a negative number."
             if (missing := ~np.isfinite(values)).any():
                 values[missing] = np.nan
@@ -76,6 +80,22 @@ class AddedColumns:
             except NotDefined as reason:
                 first_reason = first_reason or str(reason)
         return values, first_reason
+
+
+def _totals(model: Model) -> dict[str, tuple[str, ...]]:
+    """What each total over groups adds up. A name that the model defines keeps its meaning."""
+    if model.groups is None:
+        return {}
+    flows = {
+        f"total_{total}": tuple(f"total_{name}" for name in names if name in model.flow_names)
+        for total, names in model.groups.totals("flows").items()
+    }
+    totals = flows | model.groups.totals("derived") | model.groups.totals("initial")
+    return {
+        name: parts
+        for name, parts in totals.items()
+        if parts and name not in model.derived and name not in model.parameters
+    }
 
 
 def _parameters_by_row(run: Run) -> list[Vector]:

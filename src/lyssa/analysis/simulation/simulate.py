@@ -33,7 +33,8 @@ def simulate(
 
     With `stochastic`, individuals move one by one in each of `runs` runs: by Gillespie's method if
     `exact`, and otherwise with the busy flows leaped. `summary` keeps only bands, in little memory.
-    `also` adds columns to a run without chance: derived values, parameters, or "R(t)".
+    `also` adds columns to a run without chance: derived values, parameters, "R(t)", or a total
+    over groups, such as "I" for I[i].
     """
     if stochastic:
         if allow_negative:

@@ -36,4 +36,12 @@ def load(
         raise InputError(
             "infected and time_unit are for SBML files. Set them in the model file.", str(path)
         )
-    return read_model(path, locate)
+    return read_model(path, locate, _beside_model)
+
+
+def _beside_model(reference: str, folder: Path) -> Path:
+    """A model written on Windows opens elsewhere too."""
+    path = folder / os.path.expanduser(reference.strip().replace("\\", "/"))
+    if not os.path.isfile(path):
+        raise InputError(f'There is no file "{path}". Give its path from the model\'s folder.')
+    return path

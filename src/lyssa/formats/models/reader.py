@@ -9,6 +9,7 @@ from sympy import Expr, Symbol
 
 from lyssa.errors import InputError, listed, located, unknown
 from lyssa.formats.models.draw_entries import read_draws
+from lyssa.formats.models.groups.expansion import expanded
 from lyssa.formats.models.layers import Entry, Layers, Locate, read_layers, single_layer
 from lyssa.formats.models.role_entries import choices, with_roles
 from lyssa.formats.models.routes import read_route
@@ -20,6 +21,7 @@ from lyssa.model.expressions.tokens import NAME, plain
 from lyssa.model.expressions.trees import TIME, evaluate, measure, names_in
 from lyssa.model.flow_recovery import recover_flows
 from lyssa.model.frozen import FrozenMap
+from lyssa.model.groups.indices import Groups
 from lyssa.model.model import (
     Flow,
     Model,
@@ -35,17 +37,18 @@ from lyssa.model.reading.pools import PoolFinder
 _DEFAULT_HORIZON = "20 years"
 
 
-def read_model(path: Path, locate: Locate) -> Model:
-    return _Reader(read_layers(path, locate)).model(path.stem)
+def read_model(path: Path, locate: Locate, locate_table: Locate | None = None) -> Model:
+    """Without `locate_table`, as on a server, a model that names a table is refused."""
+    return _Reader(*expanded(read_layers(path, locate), locate_table)).model(path.stem)
 
 
 def model_from_text(text: str, name: str) -> Model:
-    return _Reader(single_layer(text, name)).model(name)
+    return _Reader(*expanded(single_layer(text, name), None)).model(name)
 
 
 class _Reader:
-    def __init__(self, layers: Layers) -> None:
-        self.layers = layers
+    def __init__(self, layers: Layers, groups: Groups | None) -> None:
+        self.layers, self.groups = layers, groups
         self.time_unit = self._time_unit()
         self.names = self._names()
         self.compartments = tuple(layers.table("initial"))
@@ -90,6 +93,7 @@ class _Reader:
             new_infections=self._new_infections(flows, infected),
             populations=FrozenMap(),
             strategies=FrozenMap(),
+            groups=self.groups,
         )
         strategies = self._limited("strategies", limits.STRATEGIES)
         return replace(

@@ -6,10 +6,15 @@ from lyssa.errors import InputError, unknown
 from lyssa.model.expressions.tokens import plain
 
 
-def read_route(text: str, compartments: Collection[str]) -> tuple[str | None, str | None]:
+def arrow_ends(text: str) -> list[str]:
     ends = [end.strip() for end in plain(text).split("->")]
     if len(ends) != 2 or not any(ends):
         raise InputError('Write the move with one arrow: "S -> E", "-> S" or "I ->".')
+    return ends
+
+
+def read_route(text: str, compartments: Collection[str]) -> tuple[str | None, str | None]:
+    ends = arrow_ends(text)
     for end in ends:
         if end and end not in compartments:
             raise InputError(

@@ -3,14 +3,15 @@
 import datetime
 import re
 from contextlib import suppress
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, model_validator
 
-from lyssa.formats.toml.schema import OneOrMore, TomlTable, TomlValue
+from lyssa.formats.toml.schema import OneOrMore, TomlTable, TomlValue, number_or_text
 from lyssa.model import limits
 
 FORMAT = 1
+TABLE_KEYS = ("file", "sheet", "column", "decimal")
 
 
 def _date(value: Any) -> datetime.date:
@@ -22,7 +23,26 @@ def _date(value: Any) -> datetime.date:
     raise ValueError('Give a date with the year first, such as 2002-01-31, "2002-01" or "2002".')
 
 
-def _column(values: Any) -> tuple[float, ...]:
+def _by_group(value: Any) -> Any:
+    return list(map(_by_group, value)) if isinstance(value, list) else number_or_text(value)
+
+
+def _index(value: Any) -> int | str | list[int | str]:
+    if all(type(item) in (int, str) for item in (value if isinstance(value, list) else [value])):
+        return value
+    raise ValueError(
+        'Give the groups, as in ["north", "south"], their number, or another index, as in "i".'
+    )
+
+
+ByGroup = Annotated[Any, PlainValidator(_by_group)]
+"""A value, or for a name with indices also lists of them."""
+
+
+def _column(values: Any) -> tuple[float, ...] | list[Any]:
+    """Or a list with a column for each group."""
+    if isinstance(values, list) and values and all(isinstance(item, list) for item in values):
+        return list(map(_column, values))
     if not isinstance(values, list) or not 2 <= len(values) <= limits.DRAWS:
         raise ValueError(f"Give a list of 2 to {limits.DRAWS:,} numbers, as in [0.41, 0.45].")
     for row, value in enumerate(values, 1):
@@ -32,8 +52,13 @@ def _column(values: Any) -> tuple[float, ...]:
 
 
 class ValueEntry(TomlTable):
-    value: TomlValue | None = None
+    value: ByGroup = None
     description: str = ""
+    unit: str | None = None
+    file: str | None = None
+    sheet: str | None = None
+    column: str | None = None
+    decimal: Literal["point", "comma"] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -46,7 +71,7 @@ class InitialEntry(ValueEntry):
 
 
 class ParameterEntry(InitialEntry):
-    range: list[TomlValue] | None = None
+    range: list[ByGroup] | None = None
     distribution: str = "uniform"
     source: str = ""
 
@@ -55,7 +80,7 @@ class WindowEntry(TomlTable):
     start: TomlValue = Field(0, alias="from")
     until: TomlValue | None = None
     every: TomlValue | None = None
-    set: dict[str, TomlValue]
+    set: dict[str, ByGroup]
 
 
 class PulseEntry(TomlTable):
@@ -63,13 +88,13 @@ class PulseEntry(TomlTable):
     every: TomlValue | None = None
     until: TomlValue | None = None
     move: OneOrMore
-    share: TomlValue | None = None
-    amount: TomlValue | None = None
+    share: ByGroup = None
+    amount: ByGroup = None
 
 
 class StrategyEntry(TomlTable):
     description: str = ""
-    set: dict[str, TomlValue] = {}
+    set: dict[str, ByGroup] = {}
     windows: list[WindowEntry] = []
     pulses: list[PulseEntry] = []
     default: bool = False
@@ -89,6 +114,7 @@ class ModelDocument(TomlTable):
     new_infections: OneOrMore | None = None
     from_equations: bool | None = None
     fit_warnings: OneOrMore | None = None
+    groups: dict[str, Annotated[Any, PlainValidator(_index)]] = {}
     roles: dict[str, OneOrMore] = {}
     populations: dict[str, OneOrMore] = {}
     initial: dict[str, InitialEntry] = {}
@@ -97,4 +123,4 @@ class ModelDocument(TomlTable):
     flows: dict[str, OneOrMore] = {}
     equations: dict[str, TomlValue] = {}
     strategies: dict[str, StrategyEntry] = {}
-    draws: dict[str, Annotated[tuple[float, ...], PlainValidator(_column)]] = {}
+    draws: dict[str, Annotated[Any, PlainValidator(_column)]] = {}

@@ -8,6 +8,8 @@ import sympy
 from sympy import Expr
 
 from lyssa.errors import InputError
+from lyssa.formats.models.groups.writing import indexed_tables
+from lyssa.formats.models.reader import model_from_text
 from lyssa.formats.models.schema import FORMAT
 from lyssa.formats.toml.writer import WIDTH, long_list, table_lines, toml_key
 from lyssa.model import limits, units
@@ -35,6 +37,27 @@ def model_text(model: Model) -> str:
         "derived": {name: write(value) for name, value in model.derived.items()},
         "flows": {name: rows[0] if len(rows) == 1 else rows for name, rows in flows.items()},
     }
+    indexed = model.groups and _text(model, indexed_tables(model, model.groups, tables))
+    text = indexed if indexed and _reads_back(indexed, model) else _text(model, tables)
+    if len(text.encode()) > limits.FILE_BYTES:
+        raise InputError(
+            f"This model's file would pass the limit of {limits.FILE_BYTES:,} bytes. "
+            f"{'Keep fewer draws' if model.draws else 'Simplify it'}."
+        )
+    return text
+
+
+def _reads_back(text: str, model: Model) -> bool:
+    """The formulas as written no longer hold if, say, a program has replaced the flows."""
+    try:
+        again = model_from_text(text, model.name)
+    except InputError:
+        return False
+    parts = ("compartments", "initial", "derived", "flows")
+    return all(getattr(again, part) == getattr(model, part) for part in parts)
+
+
+def _text(model: Model, tables: Mapping[str, Mapping[str, object]]) -> str:
     parts = [table_lines(_settings(model))]
     parts += [f"[{name}]\n{table_lines(table)}" for name, table in tables.items() if table]
     parts += [
@@ -43,13 +66,7 @@ def model_text(model: Model) -> str:
     ]
     if model.draws:
         parts.append("[draws]\n" + "".join(_columns(model.draws)))
-    text = "\n".join(parts)
-    if len(text.encode()) > limits.FILE_BYTES:
-        raise InputError(
-            f"This model's file would pass the limit of {limits.FILE_BYTES:,} bytes. "
-            f"{'Keep fewer draws' if model.draws else 'Simplify it'}."
-        )
-    return text
+    return "\n".join(parts)
 
 
 def _settings(model: Model) -> dict[str, object]:

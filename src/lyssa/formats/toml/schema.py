@@ -19,14 +19,14 @@ class TomlTable(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
 
 
-def _number_or_text(value: Any) -> float | str:
+def number_or_text(value: Any) -> float | str:
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ValueError('Give a number, or text in quotes such as "0.45 per year".')
     return value
 
 
 # A whole number stays one, which pydantic's own serializer for these types would warn of.
-TomlValue = Annotated[float | str, PlainValidator(_number_or_text), PlainSerializer(lambda v: v)]
+TomlValue = Annotated[float | str, PlainValidator(number_or_text), PlainSerializer(lambda v: v)]
 OneOrMore = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 Shape = TypeVar("Shape", bound=TomlTable)
 

@@ -31,7 +31,8 @@ _HINTS = {
     "Cannot declare": "This table is opened twice. Join the two.",
     "Illegal character": "Close the quotation marks on this line.",
     "Unescaped": "Write a backslash as \\\\, or a path with forward slashes.",
-    "Expected '='": "Write each entry as name = value, and start a comment with #.",
+    "Expected '='": "Write each entry as name = value, and start a comment with #. "
+    'A name with an index needs quotes: "S[i]" = 100.',
 }
 
 

@@ -9,7 +9,7 @@ from decimal import Decimal
 import sympy
 from sympy import Expr
 
-from lyssa.model.expressions.trees import FUNCTION_NAMES, ONE, IfLess, measure, names_in
+from lyssa.model.expressions.trees import FUNCTION_NAMES, ONE, IfLess, IndexedSum, measure, names_in
 
 
 class Notation:
@@ -51,12 +51,14 @@ class Notation:
             return self.product([self._factor(part) for part in above or [ONE]])
         return self.fraction(self._side(above or [ONE]), self._side(below))
 
-    def _order(self, part: Expr) -> tuple[bool, bool, bool, list[tuple[int, str]]]:
+    def _order(self, part: Expr) -> tuple[bool, bool, bool, bool, list[tuple[int, str]]]:
         names = names_in(part)
         ranked = sorted(
             (name[0] != "S" if name in self.compartments else 2, name) for name in names
         )
-        return bool(names), bool(names & self.compartments), not part.is_Symbol, ranked
+        # A sum over groups comes last, or it would seem to reach over the factors after it.
+        is_sum = isinstance(part, IndexedSum)
+        return is_sum, bool(names), bool(names & self.compartments), not part.is_Symbol, ranked
 
     def _side(self, parts: list[Expr | str]) -> tuple[str, bool]:
         """One side of a fraction, and whether it is a single factor."""
@@ -88,6 +90,9 @@ class Notation:
         if isinstance(part, IfLess):
             left, right, then, otherwise = map(self.write, part.args)
             return self.call("if", [self.less(left, right), then, otherwise])
+        if isinstance(part, IndexedSum):
+            index, body = part.args
+            return self.summation(self.write(index), self.write(body), body.is_Add)
         if part.func in FUNCTION_NAMES:
             return self.call(FUNCTION_NAMES[part.func], [self.write(a) for a in part.args])
         return self.group(self.write(part))
@@ -120,6 +125,9 @@ class Notation:
 
     def root(self, inner: str) -> str:
         return self.call("sqrt", [inner])
+
+    def summation(self, index: str, body: str, has_terms: bool) -> str:
+        return self.call("sum", [index, body])
 
     def less(self, left: str, right: str) -> str:
         return f"{left} < {right}"

@@ -54,6 +54,10 @@ class Modulo(sympy.Function):  # type: ignore[misc]
     """Modulo(a, b) is a - b*floor(a/b), so it has the sign of b."""
 
 
+class IndexedSum(sympy.Function):  # type: ignore[misc]
+    """IndexedSum(j, x) adds up x over the groups. It is only ever shown, and is in no Model."""
+
+
 FUNCTIONS = {
     "exp": sympy.exp,
     "log": sympy.log,

@@ -23,7 +23,6 @@ from lyssa.present.plots.figures import BLUE, GRAY, VERMILION
 from lyssa.present.wording import capitalized, strongest_indices
 
 _MOST_PANELS = 6
-_MOST_LEGEND = 14
 
 
 def _populations(model: Model) -> dict[str, tuple[str, ...]]:
@@ -38,7 +37,7 @@ def run_axes(run: Run, axes: Axes, names: Sequence[str] = (), title: str = "") -
         for index, name in enumerate(names)
     ]
     figures.over_time(axes, run.model.time_unit, title or run.model.title)
-    if len(names) <= _MOST_LEGEND and list(names) != [title]:
+    if len(names) <= figures.MOST_LEGEND and list(names) != [title]:
         figures.legend(axes, lines, names, loc="best")
 
 
@@ -92,7 +91,7 @@ def comparison_figure(comparison: Comparison, figure: Figure) -> None:
     for [axes], (name, members) in zip(grid, groups.items(), strict=True):
         title = f"{capitalized(name)}: infected ({shorten(' + '.join(members), 30)})"
         _scenario_lines(comparison, axes, members, title)
-    names = [scenario.name for scenario in comparison.scenarios][:_MOST_LEGEND]
+    names = [scenario.name for scenario in comparison.scenarios][: figures.MOST_LEGEND]
     figures.legend(figure, grid[0, 0].lines[: len(names)], names, loc="outside right upper")
 
 

@@ -19,6 +19,7 @@ BLUE, VERMILION, GRAY = "#0072b2", "#d55e00", "#56616b"
 _COLORS = (GRAY, BLUE, VERMILION, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1.5)))
 WIDTH = 9.0
+MOST_LEGEND = 14
 
 _STYLE: Any = {
     "text.parse_math": False,  # a user's $ is a dollar sign

@@ -5,6 +5,7 @@ between rows run along the left margin.
 """
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from html import escape
 
@@ -13,6 +14,7 @@ from sympy import Expr
 from lyssa.errors import shorten
 from lyssa.model.expressions.trees import names_in
 from lyssa.model.flow_recovery import gather
+from lyssa.model.groups.equations import indexed_equations
 from lyssa.model.model import Model
 from lyssa.model.reading.reading import reading_of
 from lyssa.present.render.typeset import SvgText, Width
@@ -43,22 +45,44 @@ class _Row:
     top: float = 0
 
 
+def boxes(model: Model) -> dict[str, str]:
+    """Each compartment's box. Where the flows can be shown by index, a family has one."""
+    indexed = indexed_equations(model)
+    families = model.groups.families if model.groups and indexed and indexed.flows else ()
+    shared = {n: str(f.reference) for f in families if f.table == "initial" for n in f.members}
+    return {name: shared.get(name, name) for name in model.compartments}
+
+
 def flow_diagram(model: Model) -> str:
     return _Diagram(model).svg()
 
 
-def _arrows(model: Model) -> list[_Arrow]:
+def _arrows(model: Model, box: Mapping[str, str]) -> list[_Arrow]:
     routes = defaultdict(list)
     for index, flow in enumerate(model.flows):
-        routes[flow.source, flow.target].append(index)
+        source, target = (end and box[end] for end in (flow.source, flow.target))
+        if source != target:
+            routes[source, target].append(index)
+    indexed = indexed_equations(model)
+    written = indexed.flows if indexed and indexed.flows else None
+    compartments = indexed.named(model, "initial") if indexed and written else model.compartments
     infections = set(reading_of(model).transmission.new_infections)
     arrows = []
     for (source, target), indices in routes.items():
-        rate: Expr = gather([model.flows[index].rate for index in indices])
-        label, letters = SvgText(model.compartments).write(rate), len(Width().write(rate))
+        flows = [model.flows[index] for index in indices]
+        if written:
+            flows = [
+                f
+                for f in written
+                if (_stem(f.source), _stem(f.target)) == (_stem(source), _stem(target))
+            ] or flows
+        rate: Expr = gather([flow.rate for flow in flows])
+        label, letters = SvgText(compartments).write(rate), len(Width().write(rate))
         letters += sum(len(Width().write(part)) for part in rate.as_numer_denom()[1:] if part != 1)
-        if letters > _LONGEST_LABEL:
-            names = shorten(", ".join(dict.fromkeys(model.flows[i].name for i in indices)), 24)
+        # The rate of "E[last] -> I" is not that of every E[k].
+        is_general = all((flow.source, flow.target) == (source, target) for flow in flows)
+        if letters > _LONGEST_LABEL or not is_general:
+            names = shorten(", ".join(dict.fromkeys(flow.name for flow in flows)), 24)
             label, letters = escape(names), len(names)
         controlled = any(names_in(model.rates[index]) & set(model.controls) for index in indices)
         kind = "infection" if infections & set(indices) else "control" if controlled else "other"
@@ -66,12 +90,29 @@ def _arrows(model: Model) -> list[_Arrow]:
     return arrows
 
 
+def _stem(end: str | None) -> str | None:
+    return end and end.partition("[")[0]
+
+
+def _populations(model: Model, box: Mapping[str, str]) -> dict[str, tuple[str, ...]]:
+    """One row serves if a family lies in several populations."""
+    rows = {
+        name: tuple(dict.fromkeys(box[member] for member in members))
+        for name, members in model.populations.items()
+    }
+    every = tuple(dict.fromkeys(box.values()))
+    return rows if sum(map(len, rows.values())) == len(every) else {"each group": every}
+
+
 class _Diagram:
     def __init__(self, model: Model) -> None:
-        self.model, self.arrows = model, _arrows(model)
+        box = boxes(model)
+        self.arrows = _arrows(model, box)
+        self.infected = {box[name] for name in model.infected}
+        self.meanings = {box[name]: label for name, label in model.labels.items()}
         self.rows = [
             _Row(capitalized(name) if start == 0 else "", members[start : start + _COLUMNS])
-            for name, members in model.populations.items()
+            for name, members in _populations(model, box).items()
             for start in range(0, len(members), _COLUMNS)
         ]
         self.row = {name: row for row in self.rows for name in row.members}
@@ -156,11 +197,11 @@ class _Diagram:
 
     def _box(self, name: str) -> None:
         x, y = self.left[self.column[name]], self.row[name].top
-        fill = "#fde9da" if name in self.model.infected else "#eef2f5"
+        fill = "#fde9da" if name in self.infected else "#eef2f5"
         self.shapes.append(
             f'<rect x="{x:.0f}" y="{y:.0f}" width="{self.box_width}" height="{_BOX_HEIGHT}" rx="6" '
             f'fill="{fill}" '
-            f'stroke="#1c2329"><title>{escape(self.model.labels[name] or name)}</title></rect>'
+            f'stroke="#1c2329"><title>{escape(self.meanings[name] or name)}</title></rect>'
         )
         self._text(
             x + self.box_width / 2, y + 25, SvgText().symbol(shorten(name, 18)), 'class="box"'

@@ -26,6 +26,10 @@ COMMANDS = {letter: name for name, letter in _LETTERS.items()} | {
 
 def parts(name: str) -> tuple[str, str]:
     """A name's stem and subscript: beta_s is β with s, and R0 is R with 0."""
+    if name.endswith("]"):  # as a file with groups writes it: m[i,j]
+        family, _, indices = name[:-1].partition("[")
+        stem, subscript = parts(family)
+        return stem, ",".join(filter(None, [subscript, indices]))
     stem, _, subscript = name.partition("_")
     if not stem or name.endswith("_"):
         return name, ""
@@ -76,6 +80,9 @@ class Latex(Notation):
 
     def root(self, inner: str) -> str:
         return rf"\sqrt{{{inner}}}"
+
+    def summation(self, index: str, body: str, has_terms: bool) -> str:
+        return rf"\sum_{{{index}}} {self.group(body) if has_terms else body}"
 
     def call(self, name: str, arguments: list[str]) -> str:
         return rf"\mathrm{{{name}}}" + self.group(r",\ ".join(arguments))
@@ -129,6 +136,10 @@ class MathML(Notation):
     def root(self, inner: str) -> str:
         return f"<msqrt>{inner}</msqrt>"
 
+    def summation(self, index: str, body: str, has_terms: bool) -> str:
+        sign = f"<munder><mo>∑</mo>{index}</munder>"
+        return f"<mrow>{sign}{self.group(body) if has_terms else body}</mrow>"
+
     def less(self, left: str, right: str) -> str:
         return f"{left}<mo>&lt;</mo>{right}"
 
@@ -156,6 +167,9 @@ class SvgText(Notation):
 
     def less(self, left: str, right: str) -> str:
         return f"{left} &lt; {right}"
+
+    def summation(self, index: str, body: str, has_terms: bool) -> str:
+        return f"{self.symbol(f'Σ_{index}')} {self.group(body) if has_terms else body}"
 
 
 class Width(Notation):

@@ -1,0 +1,1 @@
+"""Read and write the model files that have [groups]."""

@@ -55,14 +55,15 @@ def optimize(
     # Whatever some of the controls can do, all of them can.
     rival = min(parts.values(), key=lambda part: part.rank, default=best)
     if rival.is_feasible and rival.totals[0] < best.totals[0] - _AGREEMENT * abs(best.totals[0]):
-        best = search.improve(replace(rival, free=best.free), search.FINE)
+        again = search.improve(replace(rival, free=best.free), search.FINE)
+        best = min(best, again, key=lambda candidate: candidate.rank)
     replay = _replayed(replayer, best.schedule, "Under the best controls found")
     optimality = measure(problem, conditions, best.schedule, best.multipliers, replay)
     checks = _checks(problem, best, replay, optimality)
     runs, notes = {(): held, tuple(problem.controls): replay}, [*problem.notes]
     for names, part in parts.items():
         try:
-            runs[names] = replayer.run(part.schedule)
+            runs[names] = replayer.run(part.schedule, 1e-7)
         except ComputationError as error:
             notes.append(f"The comparison leaves out {' + '.join(names)}. {error}")
     notes += [doubt for run in runs.values() for doubt in run.doubts]
@@ -103,7 +104,7 @@ def _from_each_start(problem: Problem, replayer: Replayer, held: Replay) -> dict
     for end in problem.ends:
         if (end != problem.held.values).any():
             with suppress(ComputationError):  # the best controls may stay well clear of this
-                runs.append(replayer.run(Schedule(problem.held.times, np.tile(end, 2))))
+                runs.append(replayer.run(Schedule(problem.held.times, np.tile(end, 2)), 1e-4))
     times = np.linspace(0, float(problem.until), 41)
     pace = pace_of(equations, times, [run.states(times) for run in runs], problem.ends)
     shooting = Shooting(problem, equations, pace, search.first_grid(problem))
@@ -125,7 +126,7 @@ def _with_only(names: tuple[str, ...], problem: Problem, whole: Candidate) -> Ca
         search.begin(whole.shooting, np.where(free[:, None], values, held), free)
         for values in (whole.values, problem.ends[1])
     )
-    rough = min((search.improve(start, search.ROUGH) for start in begun), key=lambda c: c.rank)
+    rough = min((search.improve(start, search.GLANCE) for start in begun), key=lambda c: c.rank)
     return search.improve(rough, search.FAIR)
 
 

@@ -22,6 +22,9 @@ from lyssa.vector import Vector
 
 # No model can have these names.
 _CLOCK, _SINCE = Symbol("<clock>"), Symbol("<since>")
+# The solver pivots on its largest slopes. Were those a cost's, their rounding would leak into
+# infected compartments that are empty, and stall it. So the integrals are kept in a vast unit.
+_UNIT = 2**100
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,17 +58,22 @@ class Replayer:
         }
         fixed = {name: p for name, p in model.parameters.items() if name not in lines}
         added = [_SINCE.name, *(f"<{part}>{n}" for part in ("start", "slope") for n in lines)]
+        count = len(problem.model.flows)
+        integrals = (
+            replace(flow, rate=flow.rate * Symbol("<unit>")) for flow in model.flows[count:]
+        )
+        fixed["<unit>"] = Parameter(Fraction(1, _UNIT))
         counts = {name: constant(value) for name, value in model.initial_values.items()}
         self.model = replace(
             model,
             initial=FrozenMap({**counts, _CLOCK.name: ZERO}),
             parameters=FrozenMap({**fixed, **dict.fromkeys(added, Parameter(Fraction(0)))}),
             derived=FrozenMap({**lines, **model.derived}),
-            flows=(*model.flows, Flow("time", None, _CLOCK.name, ONE)),
+            flows=(*problem.model.flows, *integrals, Flow("time", None, _CLOCK.name, ONE)),
         )
         self.fixed = parameter_vector(self.model)[: len(fixed)]
         self.counter = CaseCounter(problem.model) if model.infected else None
-        self.counters = [(index,) for index in range(len(problem.model.flows), len(model.flows))]
+        self.counters = [(index,) for index in range(count, len(model.flows))]
         tape = dynamics_of(problem.model).tape
         self.final = TapeFunction(tape, [tape.expression(model.expand(problem.final))])
         middle = model.with_parameters(
@@ -74,13 +82,15 @@ class Replayer:
         stretches = [replace(s, parameters=parameter_vector(middle)) for s in problem.stretches]
         self.stops = [piece.start for own in cut_at_turns(model, stretches) for piece in own]
 
-    def run(self, schedule: Schedule) -> Replay:
+    def run(self, schedule: Schedule, tolerance: float = 1e-9) -> Replay:
         problem, size, count = self.problem, len(self.problem.model.initial), len(self.counters)
         counters = [*self.counters, *(self.counter.counters if self.counter else ())]
         integration = Integration(self.model, self._segments(schedule), counters, cut=False)
+        integration.relative_tolerance = tolerance
+        integration.tolerance[size + 1 :][:count] /= _UNIT
         steps = list(integration.steps())
         end, state = steps[-1].end, integration.state
-        *totals, cost = state[size + 1 :][:count]
+        *totals, cost = state[size + 1 :][:count] * float(_UNIT)
         totals[0] += self.final(end, state[:size].clip(0), parameter_vector(problem.model))[0]
         if not np.isfinite(totals[0]):
             raise ComputationError(

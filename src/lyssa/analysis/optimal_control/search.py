@@ -20,12 +20,14 @@ _SHORTEST = 1e-4
 @dataclass(frozen=True)
 class Effort:
     accuracy: float
-    """Of the objective, relative to its size."""
+    """Of the search, relative to the objective's size."""
+    step_accuracy: float
     refinements: int
     iterations: int
 
 
-ROUGH, FAIR, FINE = Effort(1e-4, 0, 40), Effort(1e-5, 2, 60), Effort(1e-7, 7, 100)
+GLANCE, ROUGH = Effort(1e-4, 1e-3, 0, 30), Effort(1e-4, 1e-4, 0, 40)
+FAIR, FINE = Effort(1e-5, 1e-4, 2, 60), Effort(1e-7, 1e-5, 7, 100)
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,8 @@ def begin(shooting: Shooting, values: Vector, free: Vector) -> Candidate:
 def improve(candidate: Candidate, effort: Effort) -> Candidate:
     shooting = copy(candidate.shooting)
     candidate = replace(candidate, shooting=shooting)
-    step_accuracy = max(effort.accuracy * 10, 1e-5) / (10 if shooting.problem.limits else 1)
+    # A limit must hold in the separate simulation too.
+    step_accuracy = effort.step_accuracy / (5 if shooting.problem.limits else 1)
     with np.errstate(all="ignore"):
         for remaining in range(effort.refinements, -1, -1):
             shooting.sharpen(candidate.values, step_accuracy)
@@ -197,7 +200,7 @@ def _descend(
         jac=True,
         method="L-BFGS-B",
         bounds=Bounds((low * scale).ravel(), (high * scale).ravel()),
-        options={"maxiter": effort.iterations, "ftol": effort.accuracy * 1e-3, "gtol": 1e-12},
+        options={"maxiter": effort.iterations, "ftol": effort.accuracy * 1e-2, "gtol": 1e-12},
     )
     scaled = found.x.reshape(scale.shape)
     inner = np.where(scaled >= high * scale, high, (scaled / scale).clip(low, high))

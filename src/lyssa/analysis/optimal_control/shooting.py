@@ -10,16 +10,16 @@ import numpy as np
 from scipy import sparse
 
 from lyssa.analysis.optimal_control.problem import Problem
-from lyssa.analysis.optimal_control.steppers import Equations, Mapped
+from lyssa.analysis.optimal_control.steppers import Equations, Mapped, Stepper
 from lyssa.engine.tape.dynamics import initial_vector
 from lyssa.errors import ComputationError
 from lyssa.vector import Vector
 
 _MOST_STEPS = 30_000
-# A stiff step costs about five explicit ones, and a few hundred of them are usually needed.
-_MOST_EXPLICIT_STEPS = 1500
+# Stiff steps cost several explicit ones each, so they are tried only if those would be this many.
+_MOST_EXPLICIT_STEPS = 400
 # Runge-Kutta is stable up to 2.8 times the fastest time scale.
-_STABLE = 2.0
+_STABLE = 2.4
 
 
 class Pace(NamedTuple):
@@ -59,14 +59,21 @@ class Shooting:
     def __init__(self, problem: Problem, equations: Equations, pace: Pace, times: Vector) -> None:
         self.problem, self.equations = problem, equations
         self.initial = initial_vector(problem.model)
-        edges = np.linspace(0, times[-1], len(pace.fastest) + 1)
-        is_stiff = pace.fastest.mean() * times[-1] / _STABLE > _MOST_EXPLICIT_STEPS
-        self.stepper = equations.stiff if is_stiff else equations.explicit
-        rates = np.minimum(pace.growth, 500 / times[-1]) * 2 if is_stiff else pace.fastest / _STABLE
-        self.times, self.edges = times, np.zeros(0)
-        self._cut(_joined(times, edges))
-        own = np.searchsorted(edges, self.spans[:, 0] + self.spans[:, 1] / 2) - 1
-        self._cut(divided(self.edges, np.ceil(rates[own] * self.spans[:, 1]).clip(2)))
+        self.times, self.pace = times, pace
+        self.explicit_steps = pace.fastest.mean() * times[-1] / _STABLE
+        if self.explicit_steps > _MOST_EXPLICIT_STEPS * max(1, equations.size / 20):
+            # They damp growth that is quicker than a step, which would hide an outbreak.
+            self._take(equations.stiff, 2 * np.minimum(pace.growth, 500 / times[-1]))
+        else:
+            self._take(equations.explicit, pace.fastest / _STABLE)
+
+    def _take(self, stepper: Stepper, rates: Vector) -> None:
+        """With so many steps in a unit of time, for each stretch of the pace."""
+        stretches = np.linspace(0, self.times[-1], len(rates) + 1)
+        edges = _joined(self.times, stretches)
+        own = np.searchsorted(stretches, (edges[1:] + edges[:-1]) / 2) - 1
+        self.stepper = stepper
+        self._cut(divided(edges, np.ceil(rates[own] * np.diff(edges)).clip(2)))
 
     def regrid(self, times: Vector) -> None:
         """Take controls at other times, with a step's edge at each of them and between them."""
@@ -132,8 +139,11 @@ class Shooting:
 
     def sharpen(self, values: Vector, tolerance: float) -> bool:
         """Divide steps until each total is that accurate, and say whether any was divided."""
-        before = len(self.edges)
+        before, explicit = self.edges, self.equations.explicit
         for _ in range(12):
+            is_dearer = len(self.spans) * self.stepper.work > self.explicit_steps * explicit.work
+            if self.stepper is not explicit and is_dearer and self.explicit_steps < _MOST_STEPS / 4:
+                self._take(explicit, self.pace.fastest / _STABLE)
             errors = self._errors(values)
             if not np.isfinite(errors).all():
                 self._cut(divided(self.edges, np.full(len(errors), 2)))
@@ -144,7 +154,7 @@ class Shooting:
             root = errors**0.25
             parts = root * (2 * root.sum() / tolerance) ** (1 / 3)
             self._cut(divided(self.edges, np.ceil(parts).clip(1, 4)))
-        return len(self.edges) > before
+        return self.edges is not before
 
     def _errors(self, values: Vector) -> Vector:
         """Each step against two of half its length, weighed by its effect on the totals."""

@@ -119,6 +119,7 @@ class Stepper:
         slopes = casadi.gradient(worth, casadi.vertcat(x, u))
         self.forward = _function([x, span, u], [after, integrals])
         self.backward = _function([adjoint, x, span, u, weights], [slopes[:size], slopes[size:]])
+        self.work = self.forward.n_instructions() + self.backward.n_instructions()
 
 
 def _runge_kutta(change: Change, x: Symbolic) -> Symbolic:

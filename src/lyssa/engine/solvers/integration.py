@@ -57,6 +57,7 @@ class Integration:
         self.state = np.concatenate([initial_vector(model), np.zeros(len(counted))])
         floors = absolute_tolerances(model, _ABSOLUTE_TOLERANCE)
         self.tolerance = np.append(floors, [_ABSOLUTE_TOLERANCE] * len(counted))
+        self.relative_tolerance = _RELATIVE_TOLERANCE
         self.infected = self.dynamics.positions(model.infected)
         self.lenient_until = self.last_look = -np.inf
         self.largest_step = segments[-1].end / FEWEST_FORCED_STEPS if model.uses_time else np.inf
@@ -194,7 +195,7 @@ class Integration:
                 self.state,
                 segment.end - origin,
                 jac=jacobian,
-                rtol=_RELATIVE_TOLERANCE,
+                rtol=self.relative_tolerance,
                 atol=self.tolerance.clip(_LENIENT_TOLERANCE if origin < self.lenient_until else 0),
                 max_step=self.largest_step,
             )

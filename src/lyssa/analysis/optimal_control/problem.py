@@ -31,6 +31,7 @@ from lyssa.model.expressions.trees import (
     names_in,
     substitute,
 )
+from lyssa.model.groups.formulas import without_indices
 from lyssa.model.model import Flow, Model, require_model, require_parameter, require_same_kind
 from lyssa.model.reading.reading import reading_of
 from lyssa.model.strategy import Strategy
@@ -206,6 +207,8 @@ def _read(model: Model, text: str) -> Expr:
     if not isinstance(text, str) or not text.strip():
         raise InputError('Give an expression as text, such as "I + 50 * theta^2".')
     names = sorted(_own_names(model).union(model.flow_names))
+    if model.groups is not None:
+        text = without_indices(text, model.groups, names)
     for token in tokenize(text):
         if token not in names and (flow := token.removeprefix("total_")) in model.flow_names:
             raise InputError(

@@ -109,12 +109,15 @@ class _FormulaReader:
 
 def term_count(formula: IndexedFormula, groups: Groups) -> int:
     """The names, numbers and signs that it has once written out, found without doing so."""
-    return sum(
+    count = sum(
         groups.size([part.word]) * (term_count(part.body, groups) + 1)
         if isinstance(part, WrittenSum)
         else not (isinstance(part, str) and (part.isspace() or part in "()"))
         for part in formula
     )
+    if count > limits.EXPRESSION_LENGTH:
+        raise _too_long()
+    return count
 
 
 def written_out(formula: IndexedFormula, groups: Groups, binding: Binding) -> str:
@@ -132,4 +135,21 @@ def written_out(formula: IndexedFormula, groups: Groups, binding: Binding) -> st
             inner = ({**binding, **own} for own in groups.bindings([part.word]))
             terms = (written_out(part.body, groups, each) for each in inner)
             texts.append(f"(({')+('.join(terms)}))")
-    return re.sub(r"\s+(?=[+()-])|(?<=[+()-])\s+|\s+(?=\s)", "", "".join(texts)).strip()
+    text = re.sub(r"\s+(?=[+()-])|(?<=[+()-])\s+|\s+(?=\s)", "", "".join(texts)).strip()
+    if len(text) > limits.EXPRESSION_LENGTH:
+        raise _too_long()
+    return text
+
+
+def without_indices(text: str, groups: Groups, plain_names: Collection[str]) -> str:
+    """For a formula outside the file, which may add up over groups."""
+    formula = read_formula(text, groups, (), plain_names)
+    term_count(formula, groups)
+    return written_out(formula, groups, {})
+
+
+def _too_long() -> InputError:
+    return InputError(
+        f"With its sums written out, this passes the limit of {limits.EXPRESSION_LENGTH:,} "
+        "characters. Name an inner sum in [derived], or use fewer groups."
+    )

@@ -29,10 +29,11 @@ def with_table(build, tmp_path):
         "\tnorth\tsouth\nnorth\t80%\t20%\nsouth\t5%\t95%\n".encode("utf-16"),
         '"north","south"\n"north",0.8,0.2\n"south",0.05,0.95\n',
         ",north,south,Total\nnorth,0.8,0.2,1\nsouth,0.05,0.95,1\nTotal,0.85,1.15,2\n",
+        "No.,south,north,patch,Remarks\n1,0.2,0.8,north,checked\n2,0.95,0.05,south,\n",
         "from,to,share\nsouth,north,0.05\nnorth,north,0.8\nnorth,south,0.2\nsouth,south,0.95\n",
         "j,i,share\nnorth,south,0.05\nnorth,north,0.8\nsouth,north,0.2\nsouth,south,0.95\n",
     ],
-    ids=["clean", "order", "commas", "percent", "no corner", "totals", "long", "long by index"],
+    ids=["clean", "order", "commas", "percent", "no corner", "totals", "remarks", "long", "long by index"],
 )
 def test_a_table_as_people_save_it_equals_the_inline_matrix(with_table, build, content):
     assert with_table(content) == build(PATCHES)

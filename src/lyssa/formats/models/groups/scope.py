@@ -79,10 +79,7 @@ class Scope:
         formula = self._formula(value, tuple(binding))
         if all(isinstance(part, str) for part in formula):
             return value
-        text = written_out(formula, self.groups, binding)
-        if len(text) > limits.EXPRESSION_LENGTH:
-            raise _too_long()
-        return text
+        return written_out(formula, self.groups, binding)
 
     def item(self, value: Any, binding: Binding) -> Any:
         """A value from a list, which `bindings` has not allowed for."""
@@ -91,19 +88,9 @@ class Scope:
         return self.value(value, binding)
 
     def _term_count(self, text: str, bound: tuple[str, ...]) -> int:
-        count = term_count(self._formula(text, bound), self.groups)
-        if count > limits.EXPRESSION_LENGTH:
-            raise _too_long()
-        return count
+        return term_count(self._formula(text, bound), self.groups)
 
     def _formula(self, text: str, bound: tuple[str, ...]) -> IndexedFormula:
         if (text, bound) not in self._formulas:
             self._formulas[text, bound] = read_formula(text, self.groups, bound, self.plain_names)
         return self._formulas[text, bound]
-
-
-def _too_long() -> InputError:
-    return InputError(
-        f"With its sums written out, this passes the limit of {limits.EXPRESSION_LENGTH:,} "
-        "characters. Name an inner sum in [derived], or use fewer groups."
-    )

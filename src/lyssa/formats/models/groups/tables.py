@@ -149,11 +149,12 @@ class _LabeledTable:
             and self.position(1, top.cells[0]) is not None
         ):
             top = _Line(top.number, ["", *top.cells])
-        used = range(labels + 1, max(len(line.cells) for line in [top, *body]))
+        # Remarks hold no numbers, and numbers before the labels are those of the rows.
         columns = {
             column: self._group(1, top, column)
-            for column in used
-            if top.cell(column) or any(cell_numbers.is_number(line.cell(column)) for line in body)
+            for column in range(max(len(line.cells) for line in [top, *body]))
+            if (column != labels and self.position(1, top.cell(column)) is not None)
+            or (column > labels and any(cell_numbers.is_number(b.cell(column)) for b in body))
         }
         found: _Found = {}
         for line in body:

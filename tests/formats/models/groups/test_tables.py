@@ -33,7 +33,17 @@ def with_table(build, tmp_path):
         "from,to,share\nsouth,north,0.05\nnorth,north,0.8\nnorth,south,0.2\nsouth,south,0.95\n",
         "j,i,share\nnorth,south,0.05\nnorth,north,0.8\nsouth,north,0.2\nsouth,south,0.95\n",
     ],
-    ids=["clean", "order", "commas", "percent", "no corner", "totals", "remarks", "long", "long by index"],
+    ids=[
+        "clean",
+        "order",
+        "commas",
+        "percent",
+        "no corner",
+        "totals",
+        "remarks",
+        "long",
+        "long by index",
+    ],
 )
 def test_a_table_as_people_save_it_equals_the_inline_matrix(with_table, build, content):
     assert with_table(content) == build(PATCHES)

@@ -51,8 +51,17 @@ def test_a_fit_of_one_group_is_saved(build, tmp_path):
     fitted = replace(model.parameters["rho_2"].changed_to(3), range=(1.0, 4.0), source="Fitted")
     model = replace(model, parameters=type(model.parameters)({**model.parameters, "rho_2": fitted}))
     text = model_text(model)
-    assert '"rho[k]" = { value = 0.2, source = "Invented" }\n"rho[2]" = { value = 3,' in text
+    assert '"rho[k]" = { value = [0.2, 3, 0.2], source = "Invented" }\n"rho[2]" = {' in text
     assert build(text) == model
+
+
+@pytest.mark.parametrize("second", ["5", '{ value = 2, range = [0, 3], source = "Other" }'])
+def test_one_group_may_have_no_range_or_another(build, second):
+    entries = f'{{ value = 1, range = [0.5, 2], distribution = "lognormal" }}\n"rho[2]" = {second}'
+    model = build(STAGES.replace("[0.1, 0.2, 0.4]", entries))
+    again = build(model_text(model))
+    assert again == model
+    assert again.groups is not None
 
 
 def test_changed_flows_are_saved_as_they_now_are(build):

@@ -83,12 +83,18 @@ def _family_entries(
     typical = next(entries[name] for name in entries if kinds[name] == usual)
     shared = dict(typical)
     for key in typical.keys() & {"value", "range"}:
-        own = [(entries[name] if kinds[name] == usual else typical)[key] for name in entries]
+        # A group with other notes still needs a value here that fits this range and distribution.
+        own = [
+            (entries[name] if kinds[name] == usual or "range" not in typical else typical)[key]
+            for name in entries
+        ]
         shared[key] = (
             own[0] if all(each == own[0] for each in own) else groups.nested(own, family.indices)
         )
     blank = {"description": ""} if "description" in shared else {}
-    apart = {_key(n, groups): blank | entries[n] for n in entries if kinds[n] != usual}
+    apart = {
+        _key(n, groups): {"value": None} | blank | entries[n] for n in entries if kinds[n] != usual
+    }
     return {
         key: entry if len(entry) > 1 else entry["value"]
         for key, entry in ({str(family.reference): shared} | apart).items()

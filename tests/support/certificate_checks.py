@@ -250,25 +250,31 @@ class Checker:
             )
 
     def endemic_global(self, certificate):
+        if "stages" in certificate:
+            from stage_checks import check_stages
+
+            check_stages(self, certificate)
+            return
         f = self.pinned() if certificate["pinned"] else self.f
         state, earlier = self.equilibrium(certificate), {}
         for block in certificate["blocks"]:
-            weights = numbers(block["weights"])
-            assert min(weights.values()) > 0
-            change = sympy.expand(
-                sum(w * (1 - state[x] / x) * f[x].xreplace(earlier) for x, w in weights.items())
-            )
-            assert change.free_symbols <= weights.keys()
-            found = {
-                m: c for m, c in change.as_coefficients_dict().items() if m != 1 and abs(c) > 1e-60
-            }
-            stated = {
-                sympy.Mul(
-                    *(self.symbols[name] ** power for name, power in term["powers"].items())
-                ): term["coefficient"]
-                for term in block["terms"]
-            }
-            assert found.keys() == stated.keys()
-            assert all(c < 0 and agrees(stated[m], c) for m, c in found.items())
-            earlier |= {x: state[x] for x in weights}
+            self.volterra(block, {x: rate.xreplace(earlier) for x, rate in f.items()}, state)
+            earlier |= {x: state[x] for x in numbers(block["weights"])}
         assert earlier.keys() == self.f.keys()
+
+    def volterra(self, block, f, state):
+        weights = numbers(block["weights"])
+        assert min(weights.values()) > 0
+        change = sympy.expand(sum(w * (1 - state[x] / x) * f[x] for x, w in weights.items()))
+        assert change.free_symbols <= weights.keys()
+        found = {
+            m: c for m, c in change.as_coefficients_dict().items() if m != 1 and abs(c) > 1e-60
+        }
+        stated = {
+            sympy.Mul(
+                *(self.symbols[name] ** power for name, power in term["powers"].items())
+            ): term["coefficient"]
+            for term in block["terms"]
+        }
+        assert found.keys() == stated.keys()
+        assert all(c < 0 and agrees(stated[m], c) for m, c in found.items())

@@ -31,11 +31,11 @@ CASES = [
     ("arusha", {"sigma_s": 0.3652}, "PPPP--"),
     ("arusha", {"Psi_ms": 5000}, "RO----"),
     ("dog-seir", {}, "PPPP--"),
-    ("domestic-dogs", {}, "PPRRPO"),
+    ("domestic-dogs", {}, "PPRRPP"),
     ("domestic-dogs", {"m_D": 0.445}, "PPPP--"),
     ("wild-domestic-human", {}, "PPRRPP"),
     ("wild-domestic-human", {"m_D": 0.445, "c": 0.25}, "PPPP--"),
-    ("dog-human", {}, "PPRRPO"),
+    ("dog-human", {}, "PPRRPP"),
     ("china", {"k_d": 0.945}, "PPPP--"),
     ("imperfect-vaccine", {}, "PPPRPR"),
     ("logistic", {"K": 20}, "PPRRRR"),
@@ -275,7 +275,9 @@ def test_simulation_never_contradicts_a_proof(build, seed):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-@pytest.mark.parametrize("name", ["arusha", "dog-seir", "wild-domestic-human", "odd.toml"])
+@pytest.mark.parametrize(
+    "name", ["arusha", "dog-seir", "dog-human", "wild-domestic-human", "odd.toml"]
+)
 def test_latex_compiles(command, tmp_path, name):
     title = r"50% of $dogs_ & \input{x} #1 ~^ é 犬 β"
     text = f"title = '{title}'\n" + SIR.replace("beta", "βé_x_y").replace("gamma", "犬").replace(

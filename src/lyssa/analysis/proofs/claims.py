@@ -10,7 +10,7 @@ import flint
 from sympy import Expr
 
 from lyssa.analysis.algebra.rational import to_fraction
-from lyssa.model.expressions.notation import as_text
+from lyssa.model.expressions.notation import Notation
 
 Verdict = Literal["proved", "refuted", "open", "not-applicable"]
 Number = Any
@@ -45,6 +45,16 @@ class Claim:
         return _written(vars(self))
 
 
+class _ExactNotation(Notation):
+    """Long fractions are not rounded."""
+
+    def decimal(self, number: Expr) -> str | None:
+        if number.q == 1:
+            return str(number.p) if number.p >= 10**15 else super().decimal(number)
+        text = super().decimal(number)
+        return text if text and Fraction(text) == to_fraction(number) else None
+
+
 def _written(value: Any) -> Any:
     """Exact numbers become text such as "3/7", and enclosures a pair of decimals."""
     if isinstance(value, Enclosure):
@@ -52,7 +62,7 @@ def _written(value: Any) -> Any:
     if isinstance(value, Fraction):
         return str(value)
     if isinstance(value, Expr):
-        return as_text(value)
+        return _ExactNotation().write(value)
     if isinstance(value, Mapping):
         return {key: _written(item) for key, item in value.items()}
     return [_written(item) for item in value] if isinstance(value, list | tuple) else value

@@ -15,8 +15,8 @@ from sympy import Expr, Symbol
 from lyssa.analysis.algebra.rational import Budget, Factored, Ring, TooHard, scalar
 from lyssa.analysis.algebra.readable import Writer
 from lyssa.analysis.equilibria.search import Equilibrium
+from lyssa.analysis.proofs.endemic.volterra import derivative_rows
 from lyssa.analysis.proofs.routh import routh_table
-from lyssa.analysis.proofs.volterra import derivative_rows
 from lyssa.analysis.reproduction.formulas import characteristic_terms
 from lyssa.errors import InputError
 from lyssa.model.expressions.trees import ONE, ZERO, measure, names_in, substitute

@@ -18,10 +18,10 @@ from lyssa.analysis.proofs import (
     for_all_parameters,
     local_stability,
     positivity,
-    volterra,
 )
 from lyssa.analysis.proofs.claims import Claim, Undecided
 from lyssa.analysis.proofs.enclosures import BITS
+from lyssa.analysis.proofs.endemic import stages, volterra
 from lyssa.analysis.proofs.exact_model import (
     ExactModel,
     rounded_parts,
@@ -244,7 +244,10 @@ class _Prover:
             if other.differs_from(found) and (other.stable or as_full):
                 return _rival(statement, other, found)
         self._require("positivity", "boundedness")
-        claim = volterra.endemic_global(self.exact, found)
+        try:
+            claim = volterra.endemic_global(self.exact, found)
+        except Undecided:
+            return stages.endemic_global(self.exact, self.bounds, found)
         blocks = [
             block
             | {

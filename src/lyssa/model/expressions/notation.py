@@ -38,7 +38,7 @@ class Notation:
         coefficient, factors = term.as_coeff_mul()
         above: list[Expr | str] = []
         below: list[Expr | str] = []
-        decimal = _decimal(abs(coefficient))
+        decimal = self.decimal(abs(coefficient))
         if decimal is None or (factors and coefficient.q == 2):
             above += [self.number(str(abs(coefficient.p)))] * (abs(coefficient.p) != 1)
             below.append(self.number(str(coefficient.q)))
@@ -78,7 +78,7 @@ class Notation:
             return self.call("exp", [self.number("1")])
         if part.is_Float and part >= 0:
             return self.number(repr(float(part)))
-        if part.is_Rational and part >= 0 and (decimal := _decimal(part)):
+        if part.is_Rational and part >= 0 and (decimal := self.decimal(part)):
             return self.number(decimal)
         if part.is_Pow and part.exp == ONE / 2:
             return self.root(self.write(part.base))
@@ -96,6 +96,9 @@ class Notation:
         if part.func in FUNCTION_NAMES:
             return self.call(FUNCTION_NAMES[part.func], [self.write(a) for a in part.args])
         return self.group(self.write(part))
+
+    def decimal(self, number: Expr) -> str | None:
+        return _decimal(number)
 
     def symbol(self, name: str) -> str:
         return name

@@ -1,7 +1,6 @@
 """The theorems, each with its working. Numbers are rounded here and exact in the JSON."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
 
 import sympy
 from sympy import Expr, Symbol
@@ -23,9 +22,17 @@ from lyssa.present.render.document import (
     Section,
     Table,
 )
+from lyssa.present.views.certificates import (
+    Certificate,
+    combination,
+    fresh,
+    number,
+    rounded,
+    state_text,
+)
 from lyssa.present.views.model import equations, introduction
+from lyssa.present.views.proof_stages import stages
 
-Certificate = Mapping[str, Any]
 _MOST_SHOWN, _LONGEST = 12, 90
 _TITLES = {
     "positivity": "Positivity",
@@ -86,32 +93,9 @@ def _working(name: str, claim: Claim, model: Model) -> Iterator[Block]:
         if general := certificate.get("for_all_parameters"):
             yield Section("For other parameter values", list(_general_stability(general, model)))
     elif claim.verdict == "proved":
-        yield from _PROOFS[name](certificate, model)
+        yield from (stages if "stages" in certificate else _PROOFS[name])(certificate, model)
     elif state := certificate.get("witness", {}).get("state"):
-        yield Paragraph(f"Witness: {_state(state)}.")
-
-
-def _number(value: Any) -> str:
-    return figure(float(value), 6)
-
-
-def _rounded(value: Any) -> Expr:
-    return sympy.Rational(f"{float(value):.6g}")
-
-
-def _state(state: Mapping[str, Any]) -> str:
-    return listed((f"{name} = {_number(value)}" for name, value in state.items()), most=30)
-
-
-def _combination(weights: Mapping[str, Any]) -> Expr:
-    return sympy.Add(*(_rounded(weight) * Symbol(name) for name, weight in weights.items()))
-
-
-def _fresh(name: str, model: Model) -> Symbol:
-    """A symbol that the model does not use."""
-    while name in model.parameters or name in model.initial:
-        name += "0"
-    return Symbol(name)
+        yield Paragraph(f"Witness: {state_text(state)}.")
 
 
 def _scope(general: Certificate) -> str:
@@ -145,12 +129,12 @@ def _positivity(certificate: Certificate, model: Model) -> Iterator[Block]:
 
 
 def _boundedness(certificate: Certificate, model: Model) -> Iterator[Block]:
-    N = _fresh("N", model)
+    N = fresh("N", model)
     for region in certificate["regions"][:_MOST_SHOWN]:
         inflow, growth, crowding, limit = (
-            _rounded(region[k]) for k in ("inflow", "growth", "crowding", "limit")
+            rounded(region[k]) for k in ("inflow", "growth", "crowding", "limit")
         )
-        items = [Formula(N.name, _combination(region["weights"]))]
+        items = [Formula(N.name, combination(region["weights"]))]
         if region["change"] is not None and measure(region["change"])[0] < _LONGEST:
             items.append(Formula(N.name, region["change"], derivative=True))
         items.append(
@@ -176,7 +160,7 @@ def _polynomial(coefficients: Sequence[Expr], variable: Symbol) -> Expr:
 
 
 def _linearization(certificate: Certificate) -> Iterator[Block]:
-    yield Paragraph(f"{_state(certificate['state'])}.", quiet=True)
+    yield Paragraph(f"{state_text(certificate['state'])}.", quiet=True)
     outcomes = {
         True: "The first column is positive, so every root has a negative real part.",
         False: "There is a negative entry, so a root has a positive real part.",
@@ -184,9 +168,7 @@ def _linearization(certificate: Certificate) -> Iterator[Block]:
     }
     single = [block for block in certificate["blocks"] if len(block["compartments"]) == 1]
     if single:
-        roots = (
-            f"{_number(-float(b['polynomial'][1]))} for {b['compartments'][0]}" for b in single
-        )
+        roots = (f"{number(-float(b['polynomial'][1]))} for {b['compartments'][0]}" for b in single)
         yield Paragraph(
             f"Blocks of one compartment give their eigenvalues directly: {listed(roots)}."
         )
@@ -196,11 +178,11 @@ def _linearization(certificate: Certificate) -> Iterator[Block]:
             f"The block of {listed(block['compartments'])}. {outcomes[block['stable']]}"
         )
         if degree <= _MOST_SHOWN:
-            polynomial = _polynomial(list(map(_rounded, block["polynomial"])), Symbol("z"))
+            polynomial = _polynomial(list(map(rounded, block["polynomial"])), Symbol("z"))
             yield Formulas([Formula("P", polynomial, powers_of=Symbol("z"))], "z")
             width = len(table[0])
             rows = [
-                [str(degree - i), *map(_number, row), *[""] * (width - len(row))]
+                [str(degree - i), *map(number, row), *[""] * (width - len(row))]
                 for i, row in enumerate(table)
             ]
             yield Table(("Power", "Routh table", *[""] * (width - 1)), rows, range(1, width + 1))
@@ -211,8 +193,8 @@ def _linearization(certificate: Certificate) -> Iterator[Block]:
             [
                 f"Descartes' rule: sign changes in the whole polynomial, {count}. "
                 f"{descartes['shows']}",
-                f"Trace {_number(signs['trace'])}, determinant "
-                f"{_number(signs['determinant'])}. {signs['shows']}",
+                f"Trace {number(signs['trace'])}, determinant "
+                f"{number(signs['determinant'])}. {signs['shows']}",
             ]
         )
 
@@ -228,7 +210,7 @@ def _general_stability(general: Certificate, model: Model) -> Iterator[Block]:
         yield Formulas(where, model.compartments, steady=True)
     yield Paragraph(f"All its eigenvalues have negative real parts{ending}")
     yield from _inequalities(general, model)
-    z = _fresh("z", model)
+    z = fresh("z", model)
     polynomials = [_polynomial(block["polynomial"], z) for block in general["blocks"]]
     if max(measure(polynomial)[0] for polynomial in polynomials) < 3 * _LONGEST:
         yield Paragraph("The characteristic polynomial is the product of these:", quiet=True)
@@ -246,14 +228,14 @@ def _extinction(certificate: Certificate, model: Model) -> Iterator[Block]:
         how = "Every solution ends with" if ceiling["decay"] else "No solution leaves"
         uses = "the population's bound, through " * any(row["multiplier"] for row in rows.values())
         yield Paragraph(
-            f"{how} {name} ≤ {_number(ceiling['value'])}, against a disease-free level of "
-            f"{_number(certificate['state'][name])}. That follows from {uses}these inequalities:"
+            f"{how} {name} ≤ {number(ceiling['value'])}, against a disease-free level of "
+            f"{number(certificate['state'][name])}. That follows from {uses}these inequalities:"
         )
         bounds = (
             Formula(
                 lumps[key],
-                _rounded(row["constant"])
-                + sum(_rounded(m) * lumps[k] for k, m in row["slopes"].items()),
+                rounded(row["constant"])
+                + sum(rounded(m) * lumps[k] for k, m in row["slopes"].items()),
                 derivative=True,
                 relation="≤",
             )
@@ -265,10 +247,10 @@ def _extinction(certificate: Certificate, model: Model) -> Iterator[Block]:
         f"Just above those ceilings, the infected y = ({', '.join(infected)}) obey y' ≤ M y."
     )
     if len(infected) <= _MOST_SHOWN:
-        yield Matrix("M", infected, [list(map(_rounded, row)) for row in certificate["matrix"]])
-        yield Formulas([Formula("L", _combination(certificate["lyapunov_weights"]))], infected)
+        yield Matrix("M", infected, [list(map(rounded, row)) for row in certificate["matrix"]])
+        yield Formulas([Formula("L", combination(certificate["lyapunov_weights"]))], infected)
         yield Paragraph(
-            f"v = ({', '.join(map(_number, certificate['comparison_vector'].values()))})."
+            f"v = ({', '.join(map(number, certificate['comparison_vector'].values()))})."
         )
     names = {
         "lyapunov": "Lyapunov function",
@@ -299,21 +281,21 @@ def _volterra(certificate: Certificate, model: Model) -> Iterator[Block]:
         "are bounded, so each "
         "block follows the ones that drive it."
     )
-    yield Paragraph(f"{_state(certificate['state'])}.", quiet=True)
+    yield Paragraph(f"{state_text(certificate['state'])}.", quiet=True)
     for block in certificate["blocks"][:_MOST_SHOWN]:
         general = block["for_all_parameters"]
         weights = [
             Formula(f"w_{name}", general["weights"][name], value=float(weight))
             if general and not general["weights"][name].is_number
-            else Formula(f"w_{name}", _rounded(weight))
+            else Formula(f"w_{name}", rounded(weight))
             for name, weight in block["weights"].items()
         ]
         terms = (
-            _rounded(term["coefficient"])
+            rounded(term["coefficient"])
             * sympy.Mul(*(Symbol(n) ** p for n, p in term["powers"].items()))
             for term in block["terms"]
         )
-        change = Formula("L", _fresh("C", model) + sympy.Add(*terms), derivative=True)
+        change = Formula("L", fresh("C", model) + sympy.Add(*terms), derivative=True)
         parts: list[Block] = [
             Formulas(weights, model.compartments, steady=True),
             Formulas([change], model.compartments),

@@ -57,7 +57,7 @@ def endemic_global(exact: ExactModel, found: Examined) -> Claim:
     working, conditions = [], totals_condition(exact.conserved)
     for stage in stages:
         equations = _restricted(polynomials, names, stage, state)
-        working.append(_prove_block(equations, state))
+        working.append(prove_block(equations, state))
         if not working[-1]["starts_itself"]:
             conditions += (_seed_condition(equations, state, exact.model.infected),)
     certificate = {**found.witness(), "pinned": pinned is not exact, "blocks": working}
@@ -84,14 +84,14 @@ def _restricted(
     return equations
 
 
-def _filled_from(equations: Equations, seeds: set[str]) -> set[str]:
+def filled_from(equations: Equations, seeds: set[str]) -> set[str]:
     """The compartments that become positive at once, if the seeds are."""
     filled = set(seeds)
     for _ in equations:
         for name, terms in equations.items():
             for monomial, coefficient in terms.items():
                 factors = {
-                    member for member, power in zip(equations, monomial, strict=True) if power
+                    member for member, power in zip(equations, monomial, strict=False) if power
                 }
                 if factors <= filled and name not in factors and coefficient > 0:
                     filled.add(name)
@@ -103,19 +103,17 @@ def _positive(equations: Equations, state: Mapping[str, Number]) -> list[str]:
 
 
 def _starts_itself(equations: Equations, state: Mapping[str, Number]) -> bool:
-    return _filled_from(equations, set()) >= set(_positive(equations, state))
+    return filled_from(equations, set()) >= set(_positive(equations, state))
 
 
 def _seed_condition(
     equations: Equations, state: Mapping[str, Number], infected: Sequence[str]
 ) -> str:
     positive = _positive(equations, state)
-    enough = [
-        n for n in positive if n in infected and _filled_from(equations, {n}) >= set(positive)
-    ]
+    enough = [n for n in positive if n in infected and filled_from(equations, {n}) >= set(positive)]
     if enough:
         return f"{listed(enough, 'or')} must start above zero."
-    unaided = _filled_from(equations, set())
+    unaided = filled_from(equations, set())
     return f"{listed(name for name in positive if name not in unaided)} must start above zero."
 
 
@@ -133,7 +131,7 @@ def derivative_rows(
     return {monomial: row for monomial, row in rows.items() if any(monomial)}
 
 
-def _prove_block(equations: Equations, state: Mapping[str, Number]) -> dict[str, Any]:
+def prove_block(equations: Equations, state: Mapping[str, Number]) -> dict[str, Any]:
     names = list(equations)
     for index, terms in enumerate(equations.values()):
         if not all(monomial[index] or coefficient > 0 for monomial, coefficient in terms.items()):

@@ -1,0 +1,1 @@
+"""Global stability of an endemic equilibrium."""

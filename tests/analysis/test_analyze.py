@@ -168,10 +168,9 @@ def test_named_new_infections_change_R_but_not_its_threshold(build):
     assert named.thresholds["theta"] == approx(default.thresholds["theta"])
 
 
-def test_time_varying_rates_get_a_statement():
+def test_a_season_has_no_equilibria_unless_it_is_flat():
     analysis = analysis_of("seasonal")
-    assert analysis.reproduction_number.value is None and analysis.equilibria == ()
-    assert analysis.thresholds == {"theta": None} and said(analysis, "changes with time")
+    assert analysis.period == 1 and analysis.equilibria == ()
     flat = analysis_of("seasonal", amplitude=0).reproduction_number
     assert flat.value == approx(analysis_of("campaigns").reproduction_number.value)
 

@@ -85,7 +85,7 @@ def test_control_map_follows_the_formula():
         ("imperfect-vaccine", {}, "established disease can persist"),
         ("logistic", {"K": 20}, "cycles"),
         ("wild-domestic-human", {}, "No single control"),
-        ("seasonal", {}, "no reproduction number"),
+        ("seasonal", {}, "R is for a whole cycle"),
     ],
 )
 def test_findings_match_the_situation(name, values, words):

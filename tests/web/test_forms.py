@@ -272,7 +272,7 @@ def test_an_sbml_upload_becomes_a_model_to_edit():
 
 
 def test_a_model_without_a_reproduction_number_still_has_curves():
-    text = model_text(example("seasonal"))
+    text = model_text(example("seasonal")).replace("cos(", "exp(-t)*cos(")
     answers = perform(explore.choose, {"text": text}, "own")
     assert "not defined" in answers["explore-number"]
     assert "changes with time" in answers["explore-findings"]

@@ -1,4 +1,4 @@
-"""`analyze`: everything that can be said about a model at constant rates."""
+"""`analyze`: everything that can be said about a model at constant or periodic rates."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -16,6 +16,20 @@ from lyssa.analysis.equilibria.search import (
     EquilibriumSearch,
 )
 from lyssa.analysis.notes import assumptions, coverage_notes, growth_notes
+from lyssa.analysis.periodic.campaigns import without_campaigns
+from lyssa.analysis.periodic.crossings import periodic_controls
+from lyssa.analysis.periodic.cycle import Cycle, is_periodic
+from lyssa.analysis.periodic.floquet import Floquet
+from lyssa.analysis.periodic.indices import periodic_indices
+from lyssa.analysis.periodic.seasons import (
+    Periodic,
+    importations,
+    lasting_model,
+    long_run_number,
+    periodic_notes,
+    periodic_warnings,
+    require_lasting,
+)
 from lyssa.analysis.plausibility import (
     OwnOutbreak,
     culling_warnings,
@@ -26,7 +40,7 @@ from lyssa.analysis.plausibility import (
 from lyssa.analysis.reproduction.checked import generation_of, require_agreement
 from lyssa.analysis.reproduction.formulas import FormulaMatrix, ReproductionFormulas
 from lyssa.analysis.reproduction.grid import Ranges, ReproductionGrid, contour_grid, contour_ranges
-from lyssa.analysis.reproduction.next_generation import NextGeneration
+from lyssa.analysis.reproduction.next_generation import NextGeneration, spillover_of
 from lyssa.analysis.reproduction.sensitivity import sensitivity_indices
 from lyssa.errors import InputError, listed
 from lyssa.model.expressions.notation import as_text
@@ -34,6 +48,7 @@ from lyssa.model.expressions.trees import ZERO, Maximum, evaluate
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model, require_model
 from lyssa.model.reading.reading import ReadingSummary, reading_of
+from lyssa.model.strategy import Strategy
 from lyssa.results import Plottable, as_json
 
 
@@ -95,18 +110,30 @@ class Analysis(Plottable):
     reading: ReadingSummary | None = None
     """What each compartment and flow was taken to be. None if nothing is infected."""
     own_outbreak: OwnOutbreak | None = None
+    strategy: str | None = None
+    periodic: Periodic | None = None
+    """Where rates follow the seasons, or pulses and windows repeat."""
+
+    @property
+    def period(self) -> float | None:
+        return self.periodic.period if self.periodic else None
+
     contour: ReproductionGrid | None = None
 
     @property
     def thresholds(self) -> dict[str, float | None]:
         found = {name: control.threshold for name, control in self.controls.items()}
-        return dict.fromkeys(self.model.controls) | found
+        rounds = self.periodic and self.periodic.campaign
+        return (rounds.thresholds if rounds else {}) | dict.fromkeys(self.model.controls) | found
 
     def to_dict(self) -> dict[str, Any]:
         uncontrolled = self.reproduction_number_without_controls
         return {
             "model": self.model.name,
             "time_unit": self.model.time_unit,
+            "strategy": self.strategy,
+            "period": self.period,
+            "periodic": as_json(self.periodic),
             "reproduction_number": self.reproduction_number.to_dict(),
             "reproduction_number_without_controls": uncontrolled.to_dict(),
             "disease_free_state": self.disease_free_state and dict(self.disease_free_state),
@@ -144,29 +171,98 @@ class Analysis(Plottable):
         }
 
 
-def analyze(model: Model, *, formulas: bool = True, contour: Ranges | None = None) -> Analysis:
+def analyze(
+    model: Model,
+    *,
+    formulas: bool = True,
+    contour: Ranges | None = None,
+    strategy: str | None = None,
+) -> Analysis:
     """The reproduction numbers, equilibria, sensitivity indices and thresholds of a model.
 
     What does not exist for this model is None or empty, and `notes` says why.
     `formulas=False` gives only the numbers, which is quicker. `contour` adds R over two parameters,
     as in `{"beta": (0, 100), "theta": None}`.
+    Under seasons, or a `strategy` whose pulses or windows repeat, R is for a whole period.
     """
-    if contour is not None:
-        grid = contour_grid(model, contour_ranges(require_model(model), contour))
-        return replace(analyze(model, formulas=formulas), contour=grid)
-    warnings = list(input_warnings(require_model(model)))
-    reading = reading_of(model).summary() if model.infected else None
-    warnings += reading.questions if reading else ()
-    try:
-        steady = steady_version(model)
-    except NotDefined as reason:
-        return Analysis(model, notes=(str(reason),), warnings=tuple(warnings), reading=reading)
-    notes: list[str] = []
-    if not model.strategy(None).is_constant:
+    named = require_model(model).strategy(strategy)
+    plan, notes = named if strategy else Strategy(), []
+    if not strategy and not named.is_constant:
         notes.append(
             f'Runs follow the default strategy "{model.default_strategy}". This analysis leaves '
-            "its windows and pulses out."
+            "its windows and pulses out. To include them, name that strategy."
         )
+    model = model.with_settings(plan.settings)
+    if contour is not None and not plan.is_constant:
+        raise InputError(
+            "A contour needs constant rates. Name a strategy without pulses or windows."
+        )
+    grid = None if contour is None else contour_grid(model, contour_ranges(model, contour))
+    reading = reading_of(model).summary() if model.infected else None
+    warnings = (*input_warnings(model), *(reading.questions if reading else ()))
+    bare = Analysis(
+        model,
+        notes=tuple(notes),
+        warnings=warnings,
+        reading=reading,
+        contour=grid,
+        strategy=strategy,
+    )
+    try:
+        require_lasting(model, plan)
+        if is_periodic(model, plan):
+            return _periodic(bare, plan)
+        if plan.windows:
+            notes.append("This analysis is for the time after the strategy's windows have opened.")
+        return _constant(
+            replace(bare, model=lasting_model(model, plan), notes=tuple(notes)), formulas
+        )
+    except NotDefined as reason:
+        return replace(bare, notes=(str(reason), *bare.notes))
+
+
+def _periodic(bare: Analysis, plan: Strategy) -> Analysis:
+    model, floquet = bare.model, Floquet.of(Cycle.of(bare.model, plan))
+    groups = {name: ReproductionNumber(floquet.values[g]) for name, g in floquet.groups.items()}
+    spillover = spillover_of(floquet.cycle.model, floquet.F.max(axis=(0, 1)), floquet.values)
+    number = ReproductionNumber(floquet.value, None, FrozenMap(groups), spillover)
+    notes, uncontrolled = [*bare.notes, *periodic_notes(floquet, plan)], number
+    if not plan.is_constant or any(model.values[control] for control in model.controls):
+        uncontrolled = ReproductionNumber()
+        with _noting(notes, "With no control: "):
+            plain = _uncontrolled(model)
+            uncontrolled = ReproductionNumber(
+                long_run_number(plain, without_campaigns(floquet.cycle))
+            )
+    periodic, budget = Periodic.of(floquet), Budget(10)
+    sensitivity = periodic_indices(floquet, budget)
+    if not floquet.value:
+        notes.append("R is zero, so it has no sensitivity indices.")
+    elif missing := [name for name in model.parameters if name not in sensitivity]:
+        reason = "there was no time" if budget.spent else "R has no single slope in them"
+        notes.append(f"The indices of {listed(missing, most=8)} are left out, since {reason}.")
+    controls = periodic_controls(floquet, budget)
+    lowering = [name for name, control in controls.items() if control.threshold]
+    return replace(
+        bare,
+        reproduction_number=number,
+        reproduction_number_without_controls=uncontrolled,
+        sensitivity=FrozenMap(sensitivity),
+        controls=FrozenMap(controls),
+        importation=importations(floquet),
+        notes=tuple(notes),
+        warnings=(
+            *bare.warnings,
+            *culling_warnings(model, lowering),
+            *periodic_warnings(floquet, uncontrolled.value),
+        ),
+        periodic=periodic,
+    )
+
+
+def _constant(bare: Analysis, formulas: bool) -> Analysis:
+    model, reading, notes, warnings = bare.model, bare.reading, [*bare.notes], [*bare.warnings]
+    steady = steady_version(model)
     found: dict[str, Any] = {"importation": reading.importations if reading else ()}
     disease_free, generations = None, []
     budget = Budget(2 * formulas)
@@ -230,13 +326,12 @@ def analyze(model: Model, *, formulas: bool = True, contour: Ranges | None = Non
             "Equilibria without formulas are given as numbers: they have no simple closed form, "
             "or the algebra would take too long."
         )
-    return Analysis(
-        model,
+    return replace(
+        bare,
         **found,
         equilibria_complete=search.coverage.complete,
         notes=tuple(notes),
         warnings=(*warnings, *result_warnings(generations)),
-        reading=reading,
     )
 
 

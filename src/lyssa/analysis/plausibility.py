@@ -52,7 +52,17 @@ def result_warnings(generations: Sequence[NextGeneration]) -> Iterator[str]:
     """`generations` are with the controls and, where there is one, without them."""
     if not generations:
         return
-    highest = max(generation.value() for generation in generations)
+    yield from range_warnings(max(generation.value() for generation in generations))
+    yield from early_outbreak(generations[0])
+    yield from scale_warnings(generations)
+
+
+def scale_warnings(generations: Sequence[NextGeneration]) -> Iterator[str]:
+    yield from _population_warnings(generations)
+    yield from _duration_warnings(generations[-1])
+
+
+def range_warnings(highest: float) -> Iterator[str]:
     if highest > _HIGHEST_R:
         yield (
             f"R reaches {highest:,.0f}, while dog rabies has an R between 1 and 2. Check the "
@@ -63,9 +73,6 @@ def result_warnings(generations: Sequence[NextGeneration]) -> Iterator[str]:
             f"R is at most {highest:.2g}, with or without control, so rabies could never have "
             "spread. Dog rabies has an R between 1 and 2. Check the transmission rates and births."
         )
-    yield from early_outbreak(generations[0])
-    yield from _population_warnings(generations)
-    yield from _duration_warnings(generations[-1])
 
 
 def early_outbreak(generation: NextGeneration) -> Iterator[str]:

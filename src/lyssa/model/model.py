@@ -117,6 +117,8 @@ class Model(Displayable):
     roles: Roles = Roles()
     fit_warnings: tuple[str, ...] = ()
     """Those of the fit that gave the values, for whatever uses them to repeat."""
+    period: Fraction | None = None
+    """Of the rates, where the file states it."""
     groups: Groups | None = field(default=None, compare=False)
     """How its file wrote it by index. That leaves it equal to the same model written out."""
 

@@ -12,6 +12,9 @@ from lyssa.analysis.analyze import Analysis, analyze
 from lyssa.analysis.bifurcation.bifurcate import bifurcate, suggested_range
 from lyssa.analysis.control.compare import Comparison, compare
 from lyssa.analysis.control.control_map import control_map
+from lyssa.analysis.periodic.cycle import Cycle, repeats
+from lyssa.analysis.periodic.floquet import Floquet
+from lyssa.analysis.periodic.seasons import Periodic
 from lyssa.analysis.proofs.prove import prove
 from lyssa.engine.solvers.run import solve
 from lyssa.errors import ComputationError, LyssaError
@@ -20,6 +23,7 @@ from lyssa.model.expressions import quantities
 from lyssa.model.model import Model, require_model
 from lyssa.present import wording
 from lyssa.present.display import painter, warnings_of
+from lyssa.present.numbers import reproduction_figure
 from lyssa.present.plots import analyses
 from lyssa.present.plots import groups as group_plots
 from lyssa.present.render.document import Block, Chart, Paragraph, Points, Section, optional_section
@@ -30,9 +34,11 @@ from lyssa.present.views import proof as proof_view
 from lyssa.present.views.bifurcation import coefficients as bifurcation_coefficients
 from lyssa.present.views.bifurcation import findings as bifurcation_findings
 from lyssa.present.views.comparison import comparison_blocks
+from lyssa.present.views.periodic import orbit_sections, periodic_findings
 from lyssa.present.views.reading import reading_sections
 
 _UNCERTAINTY_RUNS, _UNCERTAINTY_SEED = 256, 1
+_MOST_CAMPAIGNS = 4
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,6 +84,7 @@ def report(
         *reading_sections(analysis.reading),
         *analysis_view.reproduction(analysis),
         *analysis_view.equilibria(analysis),
+        *orbit_sections(analysis.periodic),
         Section(
             "Theorems",
             [
@@ -115,10 +122,23 @@ def _runs(
         if model.infected:
             comparison = compare(model, until)
             chart = Chart(painter(comparison), "The number infected under each strategy.")
-            blocks = [chart, *comparison_blocks(comparison), *blocks]
+            blocks = [chart, *comparison_blocks(comparison), *_campaigns(comparison), *blocks]
     except ComputationError as error:
         failures.append(f"Some curves are missing because a run failed. {error}")
     return comparison, blocks, failures
+
+
+def _campaigns(comparison: Comparison) -> list[Block]:
+    """What the first few strategies with repeating rounds need, to hold R at 1."""
+    blocks: list[Block] = []
+    for scenario in comparison.scenarios:
+        model, value = scenario.run.model, scenario.reproduction_number
+        plan = model.strategy(scenario.run.strategy)
+        if value is not None and repeats(plan) and len(blocks) < _MOST_CAMPAIGNS:
+            periodic = Periodic.of(Floquet.of(Cycle.of(model, plan)))
+            points = Points(list(periodic_findings(periodic, value, model.time_unit)))
+            blocks.append(Section(f"{scenario.name}: R = {reproduction_figure(value)}", [points]))
+    return blocks
 
 
 def _sensitivity(analysis: Analysis) -> list[Block]:
@@ -138,7 +158,7 @@ def _uncertainty(
     from lyssa.analysis.uncertainty.uncertainty import uncertainty
     from lyssa.present.views import uncertainty as view
 
-    has_number = analysis.reproduction_number.value is not None
+    has_number = analysis.reproduction_number.value is not None and not analysis.periodic
     outcomes = ["R"] if has_number else ["total_cases"] if model.infected else []
     try:
         result = uncertainty(

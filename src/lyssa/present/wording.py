@@ -14,6 +14,7 @@ from lyssa.model.model import Model
 from lyssa.model.reading.reading import reading_of
 from lyssa.planning.results import STANDARD_COVERAGE
 from lyssa.present.numbers import duration, figure, percent, reproduction_figure
+from lyssa.present.views.periodic import periodic_findings
 
 _MOST_INDICES = 20
 _MOST_NAMED = 6
@@ -74,10 +75,17 @@ def findings(analysis: Analysis) -> list[str]:
     return [
         _verdict(analysis),
         *_reservoirs(analysis),
+        *_over_a_cycle(analysis),
         *_long_run(analysis),
         *_remedies(analysis),
         *_influences(analysis),
     ]
+
+
+def _over_a_cycle(analysis: Analysis) -> Iterator[str]:
+    if analysis.periodic:
+        value = analysis.reproduction_number.value or 0
+        yield from periodic_findings(analysis.periodic, value, analysis.model.time_unit)
 
 
 def _stable_endemic(analysis: Analysis) -> list[Equilibrium]:
@@ -104,7 +112,8 @@ def _verdict(analysis: Analysis) -> str:
         opening = "A small outbreak dies out in a settled population."
     text = f"{opening} On average, each new case leads to {reproduction_figure(value)} more"
     without = analysis.reproduction_number_without_controls.value
-    if without is not None and any(model.values[control] for control in model.controls):
+    in_rounds = analysis.periodic and analysis.periodic.campaign
+    if without is not None and (in_rounds or any(model.values[c] for c in model.controls)):
         text += f" under the current controls, and to {reproduction_figure(without)} with none"
     return f"{text}. This is the reproduction number, R; below 1, outbreaks shrink."
 
@@ -182,7 +191,8 @@ def _remedies(analysis: Analysis) -> Iterator[str]:
         yield text
     outcomes = {control.outcome for control in analysis.controls.values()}
     if value > 1 and outcomes and outcomes <= {"no-effect", "not-enough"}:
-        yield "No single control brings R down to 1." + _combination(analysis)
+        other = " other than the rounds" if analysis.periodic and analysis.periodic.campaign else ""
+        yield f"No single control{other} brings R down to 1." + _combination(analysis)
 
 
 def _combination(analysis: Analysis) -> str:

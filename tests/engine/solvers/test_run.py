@@ -151,11 +151,11 @@ def test_compare_values(build):
     assert [s.name for s in lyssa.compare(model, 1).scenarios] == ["no control", "as given"]
 
 
-def test_compare_gives_no_constant_R_for_pulses_or_windows():
+def test_compare_gives_R_for_pulses_that_repeat_but_not_for_a_window_that_ends():
     comparison = lyssa.compare(example("campaigns", E=0, I=0), 1)
     nothing, campaign, push = comparison.scenarios
     assert nothing.reproduction_number == approx(1.1936, abs=1e-4)
-    assert campaign.reproduction_number is push.reproduction_number is None
+    assert campaign.reproduction_number < 1 and push.reproduction_number is None
     assert campaign.most_immune[0].share == approx(0.7)
     assert len(comparison.notes) == 2
 

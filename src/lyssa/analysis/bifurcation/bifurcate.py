@@ -240,11 +240,12 @@ def _branch(curve: Curve, vaccination: Vaccination, protected: set[str]) -> Bran
 def suggested_range(analysis: "Analysis") -> dict[str, tuple[float, float]] | None:
     """A `vary` that shows R crossing 1: by a control if one can, or else by transmission.
 
-    None if the model has no R, or is too large for a quick diagram.
+    None if the model has no R at constant rates, or is too large for a quick diagram.
     """
     model, number = analysis.model, analysis.reproduction_number
     too_large = len(model.compartments) > _LARGEST_SUGGESTED
-    if not number.value or too_large or len(number.groups) > _MOST_SUGGESTED_GROUPS:
+    too_large |= len(number.groups) > _MOST_SUGGESTED_GROUPS
+    if not number.value or too_large or analysis.periodic:
         return None
     reached = [(n, c) for n, c in analysis.controls.items() if c.threshold and c.threshold > 0]
     if reached:

@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from lyssa.analysis.control.immunity import Immunity, Vaccination
 from lyssa.analysis.equilibria.balance import NotDefined, steady_version
+from lyssa.analysis.periodic.cycle import Cycle, is_periodic
+from lyssa.analysis.periodic.floquet import Floquet
+from lyssa.analysis.periodic.seasons import periodic_notes, require_lasting
 from lyssa.analysis.plausibility import early_outbreak
 from lyssa.analysis.reproduction.checked import generation_of
 from lyssa.engine.solvers.run import Peak, Run, solve
@@ -47,7 +50,7 @@ class Scenario:
     burden: Burden
     by_population: Mapping[str, Burden]
     reproduction_number: float | None
-    """None where rates change with time, as under windows and pulses."""
+    """For a whole period where things repeat. None where they change in other ways."""
     immunity: Mapping[str, tuple[Immunity, ...]]
     """For each vaccination rate in force, the share that it keeps immune."""
     most_immune: tuple[Immunity, ...]
@@ -122,6 +125,8 @@ def compare(
             raise ComputationError(f"Under {name}: {error}") from None
         plan = variant.strategy(strategy)
         value, immunity, note = _at_rest(run.model, plan)
+        if is_periodic(run.model, plan):
+            value, note = _over_a_period(run.model, plan)
         if note:
             notes.append(f"{name}: {note}")
         notes += [*run.case_doubts, *reading_of(run.model).assumptions, *_left_out(run.model)]
@@ -195,6 +200,17 @@ def _at_rest(
     if plan.is_constant:
         return value, immunity, "".join(early_outbreak(generation))
     return None, immunity, f"Windows and pulses change R over time. Without them it is {value:.3g}."
+
+
+def _over_a_period(model: Model, plan: Strategy) -> tuple[float | None, str]:
+    try:
+        require_lasting(model, plan)
+        floquet = Floquet.of(Cycle.of(model, plan))
+    except NotDefined as reason:
+        return None, str(reason)
+    length = f"{float(floquet.cycle.period):.4g} (in {model.time_unit}s)"
+    opening = f"R is for a whole cycle of {length}, once the population has settled into it."
+    return floquet.value, " ".join([opening, *periodic_notes(floquet, plan)])
 
 
 def _most_immune(run: Run, plan: Strategy) -> tuple[Immunity, ...]:

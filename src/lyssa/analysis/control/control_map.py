@@ -19,7 +19,7 @@ from lyssa.analysis.reproduction.grid import (
 def control_map(analysis: Analysis) -> ReproductionGrid | None:
     """Over the two controls that matter most, or the only one."""
     names = _chosen(analysis)
-    if not names:
+    if not names or analysis.periodic:
         return None
     generation = generation_of(steady_version(analysis.model))
     vaccination = Vaccination(generation.disease_free.model)

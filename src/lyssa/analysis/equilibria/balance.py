@@ -36,9 +36,8 @@ def steady_version(model: Model) -> Model:
     if varying := time_varying_flows(model):
         raise NotDefined(
             f"The rate of {listed(varying)} changes with time, so the model has no steady state. "
-            "The reproduction number, equilibria, sensitivity indices and thresholds cannot be "
-            "computed; simulate and compare still work. To analyze the model at constant rates, "
-            "set the size of the variation to zero, or replace t by a number."
+            "Where the rates repeat, analyze gives R; simulate and compare work in any case. For "
+            "constant rates, set the size of the variation to zero, or replace t by a number."
         )
     if model.uses_time:
         frozen = {i: substitute(rate, {TIME: ZERO}) for i, rate in enumerate(model.rates)}

@@ -64,17 +64,7 @@ def disease_free_state(model: Model, growing: bool = False) -> DiseaseFree:
 
     With `growing`, one that settles only in its makeup will do, though that is no equilibrium.
     """
-    if not model.infected:
-        raise NotDefined(
-            "The model names no infected compartments, so it has no reproduction number. "
-            'To analyze it, add a line such as infected = ["E", "I"].'
-        )
-    if hidden := reading_of(model).transmission.hidden:
-        raise NotDefined(
-            f"Infection fills {listed(hidden)}, which then leads to more of it with nobody listed "
-            f'as infected, as in relapse or a reservoir. Add {listed(hidden)} to "infected" to '
-            "get R."
-        )
+    require_listed_infection(model)
     closed = without_importation(reading_of(model).transmission)
     try:
         return _solve(closed)
@@ -86,6 +76,20 @@ def disease_free_state(model: Model, growing: bool = False) -> DiseaseFree:
             return _growing(_solve(held), growths)
         except NotDefined:
             raise unsettled from None
+
+
+def require_listed_infection(model: Model) -> None:
+    if not model.infected:
+        raise NotDefined(
+            "The model names no infected compartments, so it has no reproduction number. "
+            'To analyze it, add a line such as infected = ["E", "I"].'
+        )
+    if hidden := reading_of(model).transmission.hidden:
+        raise NotDefined(
+            f"Infection fills {listed(hidden)}, which then leads to more of it with nobody listed "
+            f'as infected, as in relapse or a reservoir. Add {listed(hidden)} to "infected" to '
+            "get R."
+        )
 
 
 def _growing(found: DiseaseFree, growths: tuple[Growth, ...]) -> DiseaseFree:

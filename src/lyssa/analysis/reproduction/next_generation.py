@@ -4,7 +4,7 @@ The method is van den Driessche and Watmough's (2002). Its hypotheses are checke
 no threshold without them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,6 +19,22 @@ from lyssa.model.model import Model
 from lyssa.model.reading.reading import reading_of
 from lyssa.model.structure import population_of
 from lyssa.vector import Vector
+
+SIZE_MATTERS = (
+    "Without the disease the population grows or shrinks without end, and "
+    "transmission depends on its size. So there is no disease-free state, and "
+    "no one reproduction number. Balance the births against the deaths, or "
+    "divide the transmission by the total, as in beta*S*I/N."
+)
+NO_SLOPE = (
+    "The flows have no slope where nobody is infected (as with sqrt(I), or a division "
+    "by an empty population), so the reproduction number is not defined."
+)
+ENDLESS = (
+    "Infection would last forever even without new infections, so the reproduction "
+    "number has no finite value. Give the infected a way out, or list in "
+    '"new_infections" every flow that creates infection.'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +60,7 @@ class NextGeneration:
                 state[disease_free.balance.dynamics.positions(growth.members)] *= factor
                 resized = replace(self, disease_free=replace(disease_free, state=state))
                 if not np.isclose(resized.value(), self.value(), rtol=1e-9, atol=0):
-                    raise NotDefined(
-                        "Without the disease the population grows or shrinks without end, and "
-                        "transmission depends on its size. So there is no disease-free state, and "
-                        "no one reproduction number. Balance the births against the deaths, or "
-                        "divide the transmission by the total, as in beta*S*I/N."
-                    )
+                    raise NotDefined(SIZE_MATTERS)
 
     def with_parameters(
         self, values: dict[str, float], checked: Vector | None = None
@@ -90,10 +101,7 @@ class NextGeneration:
         uneven = 1e-70 * np.arange(1, len(F) + 1)
         nearby = self._matrices(self.seeded(uneven), self.disease_free.balance.parameters)
         if not np.isfinite([F, V]).all() or not np.allclose([F, V], nearby, rtol=1e-9, atol=1e-30):
-            raise NotDefined(
-                "The flows have no slope where nobody is infected (as with sqrt(I), or a division "
-                "by an empty population), so the reproduction number is not defined."
-            )
+            raise NotDefined(NO_SLOPE)
         balance, state = self.disease_free.balance, self.disease_free.state
         [jumps] = switched_by_first_cases(
             balance.dynamics, self.positions, state[None], balance.parameters[None]
@@ -117,14 +125,7 @@ class NextGeneration:
     @property
     def spillover(self) -> tuple[str, ...]:
         """The populations that can be infected, but that are in none of the groups."""
-        model, F = self.disease_free.model, self.matrices[0]
-        grouped = {model.infected[row] for group in self.groups.values() for row in group}
-        reached = {name for name, row in zip(model.infected, F, strict=True) if row.any()}
-        return tuple(
-            name
-            for name, members in reading_of(model).individuals.infected_populations.items()
-            if grouped.isdisjoint(members) and reached.intersection(members)
-        )
+        return spillover_of(self.disease_free.model, self.matrices[0], self.groups.values())
 
     @cached_property
     def groups(self) -> dict[str, tuple[int, ...]]:
@@ -144,14 +145,26 @@ class NextGeneration:
         )
         links = adjacency((row, column) for row, column in np.argwhere(F | V).tolist())
         found = sorted(g for g in blocks(range(len(F)), links) if F[np.ix_(g, g)].any())
-        members = [[model.infected[index] for index in group] for group in found]
-        names = [
-            listed(dict.fromkeys(population_of(model, c) for c in cs), most=4) for cs in members
-        ]
-        return {
-            name if names.count(name) == 1 else " + ".join(compartments): group
-            for name, compartments, group in zip(names, members, found, strict=True)
-        }
+        return named_groups(model, found)
+
+
+def spillover_of(model: Model, F: Vector, groups: Iterable[Sequence[int]]) -> tuple[str, ...]:
+    grouped = {model.infected[row] for group in groups for row in group}
+    reached = {name for name, row in zip(model.infected, F, strict=True) if row.any()}
+    return tuple(
+        name
+        for name, members in reading_of(model).individuals.infected_populations.items()
+        if grouped.isdisjoint(members) and reached.intersection(members)
+    )
+
+
+def named_groups(model: Model, found: Sequence[tuple[int, ...]]) -> dict[str, tuple[int, ...]]:
+    members = [[model.infected[index] for index in group] for group in found]
+    names = [listed(dict.fromkeys(population_of(model, c) for c in cs), most=4) for cs in members]
+    return {
+        name if names.count(name) == 1 else " + ".join(compartments): group
+        for name, compartments, group in zip(names, members, found, strict=True)
+    }
 
 
 def infection_matrix(model: Model) -> Vector:
@@ -173,7 +186,7 @@ def matrices_from(infections: Vector, changes: Vector, slopes: Vector) -> tuple[
         return infections @ slopes, (infections - changes) @ slopes
 
 
-def require_hypotheses(F: Vector, V: Vector) -> None:
+def require_signs(F: Vector, V: Vector) -> None:
     if F.min() < -1e-14 * np.abs(F).max():
         raise NotDefined(
             "A flow of new infections is negative at the disease-free state, so the "
@@ -185,17 +198,17 @@ def require_hypotheses(F: Vector, V: Vector) -> None:
             "One infected compartment empties at a rate set by another, so the next-generation "
             "method does not apply. Make each outflow proportional to its own compartment."
         )
+
+
+def require_hypotheses(F: Vector, V: Vector) -> None:
+    require_signs(F, V)
     # With no positive entry off the diagonal, V is an M-matrix when these stays are positive.
     try:
         stays = np.linalg.solve(V, np.ones(len(V)))
     except np.linalg.LinAlgError:
         stays = np.zeros(len(V))
     if stays.min() <= 0 or (np.abs(V) @ stays).max() > 1e13:
-        raise NotDefined(
-            "Infection would last forever even without new infections, so the reproduction "
-            "number has no finite value. Give the infected a way out, or list in "
-            '"new_infections" every flow that creates infection.'
-        )
+        raise NotDefined(ENDLESS)
 
 
 def spectral_radius(F: Vector, V: Vector) -> float:

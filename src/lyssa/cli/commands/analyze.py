@@ -11,8 +11,10 @@ from lyssa.cli.options import (
     OutputFile,
     Plot,
     SetOptions,
+    StrategyName,
     load_model,
     span,
+    warn_if_overridden,
 )
 from lyssa.cli.output import Destination
 
@@ -35,11 +37,14 @@ def analyze(
     as_json: AsJson = False,
     output: OutputFile = None,
     plot: Plot = None,
+    strategy: StrategyName = None,
 ) -> None:
     """Find R, the equilibria, sensitivities and thresholds."""
     destination = Destination((".txt", ".json", ".html", ".tex"), output, as_json, plot, [model])
     ranges = contour and dict(span("--contour", c) if "=" in c else (c, None) for c in contour)
-    result = lyssa.analyze(load_model(model, settings), contour=ranges or None)
+    loaded = load_model(model, settings)
+    warn_if_overridden(loaded, settings, [strategy] if strategy else [])
+    result = lyssa.analyze(loaded, contour=ranges or None, strategy=strategy)
     destination.deliver(result, {".tex": _paper})
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
@@ -64,9 +65,6 @@ class _Reader:
         infected = choices(setting("infected", []), "compartment", self.compartments)
         if self.layers.table("equations"):
             flows = PoolFinder(self.compartments, infected).regrouped(flows, self._written_out)
-        horizon = setting("horizon", _DEFAULT_HORIZON)
-        with located(horizon.place):
-            length = quantities.time(horizon.value, self.time_unit, positive=True)
         initial = self.layers.history("initial")
         model = Model(
             name=name,
@@ -74,7 +72,8 @@ class _Reader:
             description=setting("description", "").value.strip(),
             source=setting("source", "").value.strip(),
             time_unit=self.time_unit,
-            horizon=length,
+            horizon=self._length(setting("horizon", _DEFAULT_HORIZON)),
+            period=None if setting("period").value is None else self._length(setting("period")),
             initial=FrozenMap(
                 (key, self._initial(key, entries)) for key, entries in initial.items()
             ),
@@ -101,6 +100,10 @@ class _Reader:
             draws=read_draws(self.layers, model),
             strategies=read_strategies(strategies, model),
         )
+
+    def _length(self, entry: Entry) -> Fraction:
+        with located(entry.place):
+            return quantities.time(entry.value, self.time_unit, positive=True)
 
     def _time_unit(self) -> str:
         entries = self.layers.settings("time_unit")

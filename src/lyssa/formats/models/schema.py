@@ -109,6 +109,7 @@ class ModelDocument(TomlTable):
     time_unit: str | None = None
     start: Annotated[datetime.date, PlainValidator(_date)] | None = None
     horizon: TomlValue | None = None
+    period: TomlValue | None = None
     infected: OneOrMore | None = None
     controls: OneOrMore | None = None
     new_infections: OneOrMore | None = None

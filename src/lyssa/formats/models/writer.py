@@ -78,6 +78,7 @@ def _settings(model: Model) -> dict[str, object]:
         "time_unit": model.time_unit,
         "start": model.start,
         "horizon": _number(model.horizon),
+        "period": model.period and _number(model.period),
         "infected": model.infected or None,
         "controls": model.controls or None,
         "new_infections": model.new_infections,

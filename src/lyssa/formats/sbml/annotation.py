@@ -194,6 +194,7 @@ def _merged(model: Model, saved: Model, chosen: str | None, notes: list[str]) ->
         description=saved.description,
         source=saved.source,
         horizon=saved.horizon,
+        period=saved.period,
         start=saved.start,
         illustrative_initial=saved.illustrative_initial,
     )

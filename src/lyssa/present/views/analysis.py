@@ -24,6 +24,7 @@ from lyssa.present.render.document import (
     optional_section,
 )
 from lyssa.present.views.model import equations, flow_table, introduction, values
+from lyssa.present.views.periodic import orbit_sections
 from lyssa.present.views.reading import reading_sections
 
 _LARGEST_MATRIX = 12
@@ -36,12 +37,14 @@ def describe(analysis: Analysis) -> list[Block]:
     recovered: list[Block] = [flow_table(model)] if model.from_equations else []
     return [
         Section(
-            model.title, [Points(wording.findings(analysis), "finding"), Points(analysis.notes)]
+            model.title + (f", under {analysis.strategy}" if analysis.strategy else ""),
+            [Points(wording.findings(analysis), "finding"), Points(analysis.notes)],
         ),
         *optional_section("Flows recovered from the equations", recovered),
         *reading_sections(analysis.reading),
         *reproduction(analysis),
         *equilibria(analysis),
+        *orbit_sections(analysis.periodic),
         *optional_section("Sensitivity", sensitivity_blocks(analysis)),
         *optional_section("Thresholds", threshold_blocks(analysis)),
         *optional_section("R over two parameters", _contour_blocks(analysis)),
@@ -99,7 +102,7 @@ def draw_figure(analysis: Analysis, figure: Any) -> None:
 def reproduction(analysis: Analysis) -> list[Section]:
     now, without = analysis.reproduction_number, analysis.reproduction_number_without_controls
     cases = {"With the current controls": now, "With no control": without}
-    if not analysis.model.controls:
+    if not analysis.model.controls and not (analysis.periodic and analysis.periodic.campaign):
         cases = {"": now}
     blocks: list[Block] = []
     for title, number in cases.items():

@@ -1,0 +1,1 @@
+"""R where rates follow the seasons, or pulses and windows repeat."""

@@ -54,7 +54,9 @@ def optimize(
     parts = {names: _with_only(names, problem, rough) for names in chosen}
     # Whatever some of the controls can do, all of them can.
     rival = min(parts.values(), key=lambda part: part.rank, default=best)
-    if rival.is_feasible and rival.totals[0] < best.totals[0] - _AGREEMENT * abs(best.totals[0]):
+    if rival.is_feasible and rival.objective < best.objective - 3 * _AGREEMENT * abs(
+        best.objective
+    ):
         again = search.improve(replace(rival, free=best.free), search.FINE)
         best = min(best, again, key=lambda candidate: candidate.rank)
     replay = _replayed(replayer, best.schedule, "Under the best controls found")
@@ -68,7 +70,7 @@ def optimize(
             notes.append(f"The comparison leaves out {' + '.join(names)}. {error}")
     notes += [doubt for run in runs.values() for doubt in run.doubts]
     notes += _remarks(problem, conditions, optimality)
-    reached = {name: float(c.totals[0]) if c.is_feasible else None for name, c in tried.items()}
+    reached = {name: c.objective if c.is_feasible else None for name, c in tried.items()}
     uses = zip(problem.limits, replay.totals[1:].tolist(), best.multipliers.tolist(), strict=True)
     return OptimalControl(
         problem,
@@ -133,6 +135,11 @@ def _with_only(names: tuple[str, ...], problem: Problem, whole: Candidate) -> Ca
 def _require_feasible(problem: Problem, best: Candidate) -> None:
     if best.is_feasible:
         return
+    if not problem.limits or not np.isfinite(best.totals).all():
+        raise ComputationError(
+            "The search met controls under which the objective has no value. Narrow the bounds, or "
+            "look for a division by zero, or the log or root of a negative number."
+        )
     over = search.overshoot(best.shooting, best.totals) > search.LIMIT_TOLERANCE
     missed = (
         f'{total:,.6g} for "{limit.text}"'

@@ -12,7 +12,7 @@ from lyssa.analysis.optimal_control.problem import Problem, Schedule
 from lyssa.engine.solvers.case_counts import CaseCounter
 from lyssa.engine.solvers.integration import Integration, Step
 from lyssa.engine.solvers.schedule import Segment, cut_at_turns
-from lyssa.engine.tape.dynamics import dynamics_of, parameter_vector
+from lyssa.engine.tape.dynamics import dynamics_of, initial_vector, parameter_vector
 from lyssa.engine.tape.python_code import TapeFunction
 from lyssa.errors import ComputationError
 from lyssa.model.expressions.trees import ONE, ZERO, constant
@@ -79,6 +79,10 @@ class Replayer:
         middle = model.with_parameters(
             {n: (b.low + b.high) / 2 for n, b in problem.controls.items()}
         )
+        at_first = dynamics_of(model).flows(0, initial_vector(model), parameter_vector(middle))
+        sizes = np.abs(at_first[count:]) * float(problem.until)
+        self.floors = np.where(sizes > 0, sizes, 1).clip(None, 1)
+        """An objective in tiny units needs a finer tolerance than a count does."""
         stretches = [replace(s, parameters=parameter_vector(middle)) for s in problem.stretches]
         self.stops = [piece.start for own in cut_at_turns(model, stretches) for piece in own]
 
@@ -87,7 +91,7 @@ class Replayer:
         counters = [*self.counters, *(self.counter.counters if self.counter else ())]
         integration = Integration(self.model, self._segments(schedule), counters, cut=False)
         integration.relative_tolerance = tolerance
-        integration.tolerance[size + 1 :][:count] /= _UNIT
+        integration.tolerance[size + 1 :][:count] *= self.floors / float(_UNIT)
         steps = list(integration.steps())
         end, state = steps[-1].end, integration.state
         *totals, cost = state[size + 1 :][:count] * float(_UNIT)
@@ -116,8 +120,9 @@ class Replayer:
         for (start, end), (first, last) in zip(
             pairwise(times.tolist()), pairwise(schedule.at(times).T), strict=True
         ):
-            # A hair short, so that rounding in the clock cannot carry a control past its bound.
-            slopes = (last - first) / (end - start) * (1 - 1e-9)
-            line = np.concatenate([self.fixed, [start], first, slopes])
+            # A hair short at each end, so that the clock's rounding cannot pass a bound.
+            hair = 1e-9 * (last - first)
+            slopes = (last - first - 2 * hair) / (end - start)
+            line = np.concatenate([self.fixed, [start], first + hair, slopes])
             segments.append(Segment(start, end, line, (), FrozenMap()))
         return segments

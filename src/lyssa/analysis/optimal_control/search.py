@@ -12,6 +12,7 @@ from lyssa.vector import Vector
 
 LIMIT_TOLERANCE = 1e-4
 """The share of a limit by which an answer may pass it."""
+_LOOSE = 1e-3
 _MOST_TIMES = 400
 _INTERVALS = 40
 _SHORTEST = 1e-4
@@ -24,10 +25,12 @@ class Effort:
     step_accuracy: float
     refinements: int
     iterations: int
+    steps: float
+    """After so many in all it takes what it has, and leaves the verdict to the checks."""
 
 
-GLANCE, ROUGH = Effort(1e-4, 1e-3, 0, 30), Effort(1e-4, 1e-4, 0, 40)
-FAIR, FINE = Effort(1e-5, 1e-4, 2, 60), Effort(1e-7, 1e-5, 7, 100)
+GLANCE, ROUGH = Effort(1e-4, 1e-3, 0, 30, 5e4), Effort(1e-4, 1e-4, 0, 40, 2e5)
+FAIR, FINE = Effort(1e-5, 1e-4, 2, 60, 3e5), Effort(1e-7, 1e-5, 7, 100, 2e6)
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,9 @@ class Candidate:
     multipliers: Vector
     totals: Vector
     excess: float
-    """The largest share by which it passes a limit."""
+    """The largest share by which it passes a limit, or zero if that is within the slack."""
+    objective: float
+    """Corrected for that slack at the limits' prices, so that candidates can be compared."""
 
     @property
     def schedule(self) -> Schedule:
@@ -47,11 +52,11 @@ class Candidate:
 
     @property
     def is_feasible(self) -> bool:
-        return self.excess <= LIMIT_TOLERANCE
+        return not self.excess
 
     @property
     def rank(self) -> tuple[float, float]:
-        return 0 if self.is_feasible else self.excess, float(self.totals[0])
+        return self.excess, self.objective
 
 
 def first_grid(problem: Problem) -> Vector:
@@ -78,34 +83,70 @@ def starts(problem: Problem, times: Vector) -> dict[str, Vector]:
 
 def begin(shooting: Shooting, values: Vector, free: Vector) -> Candidate:
     count = len(shooting.problem.limits)
-    return Candidate(shooting, values, free, np.zeros(count), np.full(count + 1, np.inf), np.inf)
+    unknown = np.full(count + 1, np.inf)
+    return Candidate(shooting, values, free, np.zeros(count), unknown, np.inf, np.inf)
 
 
 def improve(candidate: Candidate, effort: Effort) -> Candidate:
     shooting = copy(candidate.shooting)
-    candidate = replace(candidate, shooting=shooting)
-    # A limit must hold in the separate simulation too.
-    step_accuracy = effort.step_accuracy / (5 if shooting.problem.limits else 1)
+    shooting.steps_taken, candidate = 0, replace(candidate, shooting=shooting)
     with np.errstate(all="ignore"):
-        for remaining in range(effort.refinements, -1, -1):
-            shooting.sharpen(candidate.values, step_accuracy)
-            for _ in range(4):
-                candidate = _within_limits(candidate, effort)
-                # A search can profit from the steps' errors, so they are measured where it ends.
-                if not shooting.sharpen(candidate.values, 3 * step_accuracy):
-                    break
-            if not remaining or (candidate.excess > 0.5 and remaining < effort.refinements):
+        candidate = _on_this_grid(candidate, effort, effort.step_accuracy, _LOOSE)
+        for _ in range(effort.refinements):
+            if candidate.excess > 0.5 or shooting.steps_taken > effort.steps:
                 break
-            times = _finer(candidate, effort.accuracy)
-            if times is None:
+            if (times := _finer(candidate, effort.accuracy)) is None:
                 break
             candidate = replace(candidate, values=candidate.schedule.at(times))
             shooting.regrid(times)
+            candidate = _on_this_grid(candidate, effort, effort.step_accuracy, _LOOSE)
+        if effort.refinements and shooting.problem.limits and candidate.excess <= 0.5:
+            # The limits must hold in the separate simulation too.
+            shooting.steps_taken = 0
+            slack = min(30 * effort.accuracy, LIMIT_TOLERANCE / 3)
+            candidate = _on_this_grid(candidate, effort, min(effort.step_accuracy, 2e-5), slack)
     return candidate
+
+
+def _on_this_grid(candidate: Candidate, effort: Effort, accuracy: float, slack: float) -> Candidate:
+    shooting = candidate.shooting
+    shooting.sharpen(candidate.values, accuracy)
+    for _ in range(4):
+        candidate = _within_limits(candidate, effort, slack)
+        # A search can profit from the steps' errors, so they are measured where it ends.
+        if not shooting.sharpen(candidate.values, 3 * accuracy):
+            return candidate
+        if shooting.steps_taken > effort.steps:
+            break
+    return _measured(candidate, slack)
+
+
+def _measured(candidate: Candidate, slack: float) -> Candidate:
+    totals = candidate.shooting.sweep(candidate.values).totals
+    if not np.isfinite(totals).all():
+        return begin(candidate.shooting, candidate.values, candidate.free)
+    over = overshoot(candidate.shooting, totals)
+    excess = float(over.max(initial=0))
+    is_feasible = excess <= max(LIMIT_TOLERANCE, 3 * slack)
+    multipliers = candidate.multipliers * (excess < 0.1)
+    owed = multipliers @ (over * _units(candidate.shooting))
+    return replace(
+        candidate,
+        multipliers=multipliers,
+        totals=totals,
+        excess=0 if is_feasible else excess,
+        objective=float(totals[0] + owed),
+    )
 
 
 def _signs(problem: Problem) -> Vector:
     return np.array([limit.sign for limit in problem.limits], float)
+
+
+def _typical(shooting: Shooting) -> Vector:
+    """The size of each total with the controls midway."""
+    middle = np.tile(shooting.problem.ends.mean(axis=0), len(shooting.times))
+    return np.nan_to_num(shooting.size(shooting.sweep(middle)), posinf=0)
 
 
 def _units(shooting: Shooting) -> Vector:
@@ -113,8 +154,7 @@ def _units(shooting: Shooting) -> Vector:
     units = np.abs(np.array([limit.bound for limit in shooting.problem.limits], float))
     if units.all():
         return units
-    middle = np.tile(shooting.problem.ends.mean(axis=0), len(shooting.times))
-    typical = shooting.size(shooting.sweep(middle))[1:]
+    typical = _typical(shooting)[1:]
     return np.select([units > 0, typical > 0], [units, typical], 1)
 
 
@@ -124,7 +164,7 @@ def overshoot(shooting: Shooting, totals: Vector) -> Vector:
     return _signs(shooting.problem) * (totals[1:] - bounds) / _units(shooting)
 
 
-def _within_limits(candidate: Candidate, effort: Effort) -> Candidate:
+def _within_limits(candidate: Candidate, effort: Effort, slack: float) -> Candidate:
     """The method of multipliers (Nocedal and Wright 2006, section 17.4), around L-BFGS-B.
 
     SciPy's methods that take constraints themselves are dense, and far slower on a fine grid.
@@ -133,8 +173,14 @@ def _within_limits(candidate: Candidate, effort: Effort) -> Candidate:
     signs, bounds = _signs(problem), np.array([limit.bound for limit in problem.limits], float)
     units = _units(shooting)
     values, multipliers, penalty, before = candidate.values, candidate.multipliers, 10.0, np.inf
-    for _ in range(20):
-        size = shooting.size(shooting.sweep(values))[0] or 1.0
+    if multipliers.any():
+        penalty *= 10  # so as to stay near a limit that was already found to bind
+    for turn in range(20):
+        sweep = shooting.sweep(values)
+        size = max(float(shooting.size(sweep)[0]), float(multipliers @ units))
+        if not size or (turn == 0 and overshoot(shooting, sweep.totals).max(initial=0) > 0.1):
+            # Doing nothing may cost nothing, and so say nothing of what a limit is worth.
+            size = max(size, _typical(shooting)[0]) or 1.0
         merit = _Merit(signs, bounds, multipliers, penalty * size / units**2)
         values, settled = _descend(shooting, values, candidate.free, merit, size, effort)
         totals = shooting.sweep(values).totals
@@ -142,14 +188,13 @@ def _within_limits(candidate: Candidate, effort: Effort) -> Candidate:
         # A limit with a price must be met exactly, and one without may have room to spare.
         miss = np.abs(np.maximum(over, -multipliers * units / (penalty * size))).max(initial=0)
         multipliers = merit.prices(totals)
-        if miss <= min(30 * effort.accuracy, LIMIT_TOLERANCE / 3) and settled:
+        if miss <= slack and settled:
             break
-        if penalty >= 1e5 and miss > 0.9 * before:
+        is_spent = shooting.steps_taken > effort.steps * (1 if miss <= slack else 2)
+        if is_spent or (penalty >= 1e4 and miss > 0.9 * before):
             break
         penalty, before = penalty * (10 if miss > before / 5 and penalty < 1e8 else 1), miss
-    excess = float(np.nan_to_num(over.max(initial=0), nan=np.inf))
-    multipliers = multipliers * (excess <= LIMIT_TOLERANCE)
-    return Candidate(shooting, values, candidate.free, multipliers, totals, excess)
+    return _measured(replace(candidate, values=values, multipliers=multipliers), slack)
 
 
 @dataclass(frozen=True)
@@ -175,7 +220,9 @@ def _descend(
 ) -> tuple[Vector, bool]:
     """Also says whether it started near enough to the end for its scaling to hold there."""
     low, high = (np.broadcast_to(end, values.shape)[free] for end in shooting.problem.ends)
-    totals = shooting.sweep(values).totals
+    totals, states, *_ = shooting.sweep(values)
+    # A compartment far below zero means that the steps have lost the solution.
+    lowest = 2 * states.min(axis=0).clip(None, 0) - 0.01 * np.median(np.abs(states).max(axis=1))
     _, curvature, terms, _ = shooting.local(values, merit.weights(totals))
     # Each value is scaled by its own leverage, which differs by control and fades with time.
     by_step = (np.abs(curvature) + terms / np.ptp(shooting.problem.ends, axis=0).T) / 2
@@ -190,7 +237,7 @@ def _descend(
         sweep = shooting.sweep(trial)
         slopes = shooting.gradient(sweep, merit.weights(sweep.totals))[0][free] / scale / size
         value = (merit.value(sweep.totals) - first) / size
-        if not np.isfinite(value + slopes.sum()):
+        if not np.isfinite(value + slopes.sum()) or (sweep.states < lowest).any():
             return 1.0, np.zeros_like(scaled)  # worse than the start, so the search steps back
         return value, slopes.ravel()
 

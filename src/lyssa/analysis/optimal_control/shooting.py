@@ -60,6 +60,7 @@ class Shooting:
         self.problem, self.equations = problem, equations
         self.initial = initial_vector(problem.model)
         self.times, self.pace = times, pace
+        self.steps_taken = 0
         self.explicit_steps = pace.fastest.mean() * times[-1] / _STABLE
         if self.explicit_steps > _MOST_EXPLICIT_STEPS * max(1, equations.size / 20):
             # They damp growth that is quicker than a step, which would hide an outbreak.
@@ -98,6 +99,7 @@ class Shooting:
         self._backward = Mapped(self.stepper.backward.mapaccum(count))
 
     def sweep(self, values: Vector) -> Sweep:
+        self.steps_taken += len(self.spans)
         at_edges = self.spread @ values.T
         controls = np.hstack([at_edges[:-1], at_edges[1:]])
         states, gains = self._forward(self.initial, self.spans, controls)
@@ -144,28 +146,33 @@ class Shooting:
             is_dearer = len(self.spans) * self.stepper.work > self.explicit_steps * explicit.work
             if self.stepper is not explicit and is_dearer and self.explicit_steps < _MOST_STEPS / 4:
                 self._take(explicit, self.pace.fastest / _STABLE)
-            errors = self._errors(values)
+            sweep = self.sweep(values)
+            errors = self._errors(sweep)
             if not np.isfinite(errors).all():
-                self._cut(divided(self.edges, np.full(len(errors), 2)))
-                continue
-            if errors.sum() <= tolerance or len(errors) > _MOST_STEPS / 4:
+                lost = np.isfinite(np.hstack([sweep.gains, sweep.states[1:]])).all(axis=1).sum()
+                parts = np.where(np.abs(np.arange(len(errors)) - lost) < len(errors) / 10, 3, 1)
+            elif errors.sum() <= tolerance or len(errors) > _MOST_STEPS / 4:
                 break
-            # The fewest steps that meet the tolerance have equal errors, each of fourth order.
-            root = errors**0.25
-            parts = root * (2 * root.sum() / tolerance) ** (1 / 3)
-            self._cut(divided(self.edges, np.ceil(parts).clip(1, 4)))
+            else:
+                # The fewest steps that meet an aim have equal errors, each of fourth order. Large
+                # errors spoil the estimates of the rest, so the aim falls by stages.
+                root, aim = errors**0.25, max(tolerance / 2, errors.sum() / 30)
+                parts = np.ceil(root * (root.sum() / aim) ** (1 / 3)).clip(1, 4)
+            self._cut(divided(self.edges, parts))
         return self.edges is not before
 
-    def _errors(self, values: Vector) -> Vector:
+    def _errors(self, sweep: Sweep) -> Vector:
         """Each step against two of half its length, weighed by its effect on the totals."""
-        sweep, width = self.sweep(values), self.equations.width
+        width = self.equations.width
         step = Mapped(self.stepper.forward.map(len(self.spans)))
         first, last = sweep.controls[:, :width], sweep.controls[:, width:]
         middle, half = (first + last) / 2, self.spans * [1, 0.5]
         states, early = step(sweep.states[:-1], half, np.hstack([first, middle]))
         states, late = step(states, half @ [[1, 0], [1, 1]], np.hstack([middle, last]))
         missed, errors = early + late - sweep.gains, []
-        for weights, size in zip(np.eye(len(sweep.totals)), self.size(sweep), strict=True):
+        bounds = [0, *(abs(float(limit.bound)) for limit in self.problem.limits)]
+        sizes = np.maximum(self.size(sweep), bounds)
+        for weights, size in zip(np.eye(len(sizes)), sizes, strict=True):
             adjoints = self.gradient(sweep, weights)[1][1:]
             effect = (adjoints * (states - sweep.states[1:])).sum(axis=1) + missed @ weights
             errors.append(np.abs(effect) / (size or 1))

@@ -58,6 +58,7 @@ class Equations:
     def __init__(self, problem: Problem) -> None:
         model = problem.model
         self.size, self.integrals = len(model.compartments), len(problem.integrands)
+        self.infected = [model.compartments.index(name) for name in model.infected]
         self.width = len(problem.controls)
         t, x, u = casadi.SX.sym("t"), casadi.SX.sym("x", self.size), casadi.SX.sym("u", self.width)
         values = {name: casadi.SX(float(value)) for name, value in model.values.items()}
@@ -114,6 +115,12 @@ class Stepper:
 
         gain = method(change, x)
         after, integrals = x + gain[:size], gain[size:]
+        # A long step can take fading infection below zero, and a search would then breed it there.
+        # A gross error stays negative, for the search to see and step back from.
+        gross = -0.01 * casadi.norm_inf(x)
+        for index in equations.infected:
+            is_slight = casadi.logic_and(gross < after[index], after[index] < 0)
+            after[index] = casadi.if_else(is_slight, -after[index], after[index])
         adjoint, weights = casadi.SX.sym("a", size), casadi.SX.sym("w", equations.integrals)
         worth = casadi.dot(adjoint, after) + casadi.dot(weights, integrals)
         slopes = casadi.gradient(worth, casadi.vertcat(x, u))

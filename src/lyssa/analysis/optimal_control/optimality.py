@@ -11,9 +11,9 @@ from scipy.integrate import odeint
 from sympy import Expr, Symbol
 
 from lyssa.analysis.optimal_control.pontryagin import Conditions
-from lyssa.analysis.optimal_control.problem import Problem, Schedule
-from lyssa.analysis.optimal_control.replay import Replay
+from lyssa.analysis.optimal_control.problem import ControlProblem, Schedule
 from lyssa.analysis.optimal_control.shooting import divided
+from lyssa.analysis.optimal_control.simulator import ControlledRun
 from lyssa.engine.tape.dynamics import parameter_vector
 from lyssa.engine.tape.operations import Array, Tape
 from lyssa.engine.tape.python_code import TapeFunction
@@ -39,7 +39,11 @@ class Optimality:
 
 
 def measure(
-    problem: Problem, conditions: Conditions, schedule: Schedule, prices: Vector, replay: Replay
+    problem: ControlProblem,
+    conditions: Conditions,
+    schedule: Schedule,
+    prices: Vector,
+    run: ControlledRun,
 ) -> Optimality:
     formulas = _Formulas(problem, conditions, prices)
     times = schedule.times
@@ -50,9 +54,9 @@ def measure(
     weights = (lengths * np.array([5, 8, 5]) / 18).ravel()
     wanted = np.union1d(points, times)
     with np.errstate(all="ignore"):
-        adjoints = _adjoints(problem, formulas, schedule, replay, wanted)
+        adjoints = _adjoints(problem, formulas, schedule, run, wanted)
         point = np.vstack(
-            [replay.states(points).T, adjoints[wanted.searchsorted(points)].T, schedule.at(points)]
+            [run.states(points).T, adjoints[wanted.searchsorted(points)].T, schedule.at(points)]
         )
         running = np.abs(formulas.running.across(points, point, formulas.values)[0]) @ weights
         gaps, reaches, convex = zip(
@@ -60,9 +64,9 @@ def measure(
             strict=True,
         )
         # A limit that has a price and is not used up is also something left to gain.
-        spare = np.abs(replay.totals[1:] - [float(limit.bound) for limit in problem.limits])
+        spare = np.abs(run.totals[1:] - [float(limit.bound) for limit in problem.limits])
         gap = sum(gaps) @ weights + prices @ spare
-        size = min(max(running, abs(replay.totals[0])), sum(reaches) @ weights)
+        size = min(max(running, abs(run.totals[0])), sum(reaches) @ weights)
         share = gap / size if gap else 0.0
     return Optimality(float(share), float(size), adjoints[wanted.searchsorted(times)], convex)
 
@@ -70,7 +74,7 @@ def measure(
 class _Formulas:
     """Functions of the compartments, the adjoints and the controls, in that order."""
 
-    def __init__(self, problem: Problem, conditions: Conditions, prices: Vector) -> None:
+    def __init__(self, problem: ControlProblem, conditions: Conditions, prices: Vector) -> None:
         model = problem.model
         fixed = [*model.parameters, *conditions.multiplier_names]
         varying = [*model.compartments, *conditions.adjoint_names.values(), *problem.controls]
@@ -92,14 +96,18 @@ class _Formulas:
 
 
 def _adjoints(
-    problem: Problem, formulas: _Formulas, schedule: Schedule, replay: Replay, times: Vector
+    problem: ControlProblem,
+    formulas: _Formulas,
+    schedule: Schedule,
+    run: ControlledRun,
+    times: Vector,
 ) -> Vector:
     """Solved backward from the transversality conditions."""
-    end, size = times[-1], replay.size
+    end, size = times[-1], run.size
 
     def point(time: float, adjoints: Vector) -> Vector:
         controls = [np.interp(time, schedule.times, row) for row in schedule.values]
-        return np.concatenate([replay.state(time), adjoints, controls])
+        return np.concatenate([run.state(time), adjoints, controls])
 
     def change(back: float, adjoints: Vector) -> Vector:
         time = min(max(end - back, 0), end)
@@ -107,8 +115,8 @@ def _adjoints(
 
     last = formulas.transversality(end, point(end, np.zeros(size)), formulas.values)
     # An adjoint is the objective's change for one more individual.
-    largest = replay.states(times[:: len(times) // 50]).max(axis=0)
-    floor = 1e-10 * (abs(replay.totals[0]) or 1) / np.where(largest > 0, largest, 1)
+    largest = run.states(times[:: len(times) // 50]).max(axis=0)
+    floor = 1e-10 * (abs(run.totals[0]) or 1) / np.where(largest > 0, largest, 1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         solution, report = odeint(
@@ -126,7 +134,7 @@ def _adjoints(
 
 
 def _excess(
-    problem: Problem, formulas: _Formulas, times: Vector, point: Vector, index: int
+    problem: ControlProblem, formulas: _Formulas, times: Vector, point: Vector, index: int
 ) -> tuple[Vector, Vector, bool]:
     """At each time: how far one control could lower the Hamiltonian, and how far it can move it."""
     row = len(point) - len(problem.controls) + index

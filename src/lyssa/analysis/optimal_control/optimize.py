@@ -12,11 +12,17 @@ from lyssa.analysis.optimal_control import search
 from lyssa.analysis.optimal_control.combinations import Combination, ranked, subsets
 from lyssa.analysis.optimal_control.optimality import Optimality, measure
 from lyssa.analysis.optimal_control.pontryagin import Conditions, derive
-from lyssa.analysis.optimal_control.problem import Problem, Schedule, pose
-from lyssa.analysis.optimal_control.replay import Replay, Replayer
-from lyssa.analysis.optimal_control.results import Arc, Check, Curves, LimitUse, OptimalControl
+from lyssa.analysis.optimal_control.problem import ControlProblem, Schedule, pose
+from lyssa.analysis.optimal_control.results import (
+    Arc,
+    Curves,
+    LimitUse,
+    OptimalControl,
+    Verification,
+)
 from lyssa.analysis.optimal_control.search import Candidate
 from lyssa.analysis.optimal_control.shooting import Shooting, pace_of
+from lyssa.analysis.optimal_control.simulator import ControlledRun, Simulator
 from lyssa.analysis.optimal_control.steppers import Equations
 from lyssa.errors import ComputationError, listed
 from lyssa.model.expressions import quantities
@@ -44,9 +50,9 @@ def optimize(
     >>> optimize(model, {"theta": (0, 1)}, "I + 50 * theta^2", 10, limits="theta * S <= 200")
     """
     problem = pose(model, controls, minimize, until, final, limits, cost, strategy)
-    conditions, replayer = derive(problem), Replayer(problem)
-    held = _replayed(replayer, problem.held, f"With {_held_words(problem)}")
-    tried = _from_each_start(problem, replayer, held)
+    conditions, simulator = derive(problem), Simulator(problem)
+    held = _simulated(simulator, problem.held, f"With {_held_words(problem)}")
+    tried = _from_each_start(problem, simulator, held)
     rough = min(tried.values(), key=lambda candidate: candidate.rank)
     best = search.improve(rough, search.FINE)
     _require_feasible(problem, best)
@@ -59,54 +65,56 @@ def optimize(
     ):
         again = search.improve(replace(rival, free=best.free), search.FINE)
         best = min(best, again, key=lambda candidate: candidate.rank)
-    replay = _replayed(replayer, best.schedule, "Under the best controls found")
-    optimality = measure(problem, conditions, best.schedule, best.multipliers, replay)
-    checks = _checks(problem, best, replay, optimality)
-    runs, notes = {(): held, tuple(problem.controls): replay}, [*problem.notes]
+    run = _simulated(simulator, best.schedule, "Under the best controls found")
+    optimality = measure(problem, conditions, best.schedule, best.multipliers, run)
+    checks = _checks(problem, best, run, optimality)
+    runs, notes = {(): held, tuple(problem.controls): run}, [*problem.notes]
     for names, part in parts.items():
         try:
-            runs[names] = replayer.run(part.schedule, 1e-7)
+            runs[names] = simulator.run(part.schedule, 1e-7)
         except ComputationError as error:
             notes.append(f"The comparison leaves out {' + '.join(names)}. {error}")
-    notes += [doubt for run in runs.values() for doubt in run.doubts]
+    notes += [doubt for each in runs.values() for doubt in each.doubts]
     notes += _remarks(problem, conditions, optimality)
     reached = {name: c.objective if c.is_feasible else None for name, c in tried.items()}
-    uses = zip(problem.limits, replay.totals[1:].tolist(), best.multipliers.tolist(), strict=True)
+    uses = zip(problem.limits, run.totals[1:].tolist(), best.multipliers.tolist(), strict=True)
     return OptimalControl(
         problem,
         conditions,
-        float(replay.totals[0]),
+        float(run.totals[0]),
         best.schedule.times,
         FrozenMap(zip(problem.controls, best.values, strict=True)),
         FrozenMap(_arcs(problem, conditions, best.schedule)),
         _by_compartment(problem, optimality.adjoints),
-        _curves(problem, best.schedule, replay, held),
+        _curves(problem, best.schedule, run, held),
         tuple(LimitUse(limit.text, used, float(limit.bound), price) for limit, used, price in uses),
         FrozenMap(checks),
         FrozenMap(reached),
-        ranked([_combination(names, run, held, best) for names, run in runs.items()]),
+        ranked([_combination(names, each, held, best) for names, each in runs.items()]),
         tuple(dict.fromkeys(notes)),
         tuple(_failures(problem, checks)),
     )
 
 
-def _held_words(problem: Problem) -> str:
+def _held_words(problem: ControlProblem) -> str:
     return listed(f"{name} at {float(b.held):g}" for name, b in problem.controls.items())
 
 
-def _replayed(replayer: Replayer, schedule: Schedule, when: str) -> Replay:
+def _simulated(simulator: Simulator, schedule: Schedule, when: str) -> ControlledRun:
     try:
-        return replayer.run(schedule)
+        return simulator.run(schedule)
     except ComputationError as error:
         raise ComputationError(f"{when}: {error}") from None
 
 
-def _from_each_start(problem: Problem, replayer: Replayer, held: Replay) -> dict[str, Candidate]:
+def _from_each_start(
+    problem: ControlProblem, simulator: Simulator, held: ControlledRun
+) -> dict[str, Candidate]:
     equations, runs = Equations(problem), [held]
     for end in problem.ends:
         if (end != problem.held.values).any():
             with suppress(ComputationError):  # the best controls may stay well clear of this
-                runs.append(replayer.run(Schedule(problem.held.times, np.tile(end, 2)), 1e-4))
+                runs.append(simulator.run(Schedule(problem.held.times, np.tile(end, 2)), 1e-4))
     times = np.linspace(0, float(problem.until), 41)
     pace = pace_of(equations, times, [run.states(times) for run in runs], problem.ends)
     shooting = Shooting(problem, equations, pace, search.first_grid(problem))
@@ -121,7 +129,7 @@ def _from_each_start(problem: Problem, replayer: Replayer, held: Replay) -> dict
     return found
 
 
-def _with_only(names: tuple[str, ...], problem: Problem, whole: Candidate) -> Candidate:
+def _with_only(names: tuple[str, ...], problem: ControlProblem, whole: Candidate) -> Candidate:
     """From two starts: where the whole set ended, and the high bounds."""
     free, held = np.isin(list(problem.controls), names), problem.held.at(whole.shooting.times)
     begun = (
@@ -132,7 +140,7 @@ def _with_only(names: tuple[str, ...], problem: Problem, whole: Candidate) -> Ca
     return search.improve(rough, search.FAIR)
 
 
-def _require_feasible(problem: Problem, best: Candidate) -> None:
+def _require_feasible(problem: ControlProblem, best: Candidate) -> None:
     if best.is_feasible:
         return
     if not problem.limits or not np.isfinite(best.totals).all():
@@ -154,23 +162,23 @@ def _require_feasible(problem: Problem, best: Candidate) -> None:
 
 
 def _checks(
-    problem: Problem, best: Candidate, replay: Replay, optimality: Optimality
-) -> dict[str, Check]:
+    problem: ControlProblem, best: Candidate, run: ControlledRun, optimality: Optimality
+) -> dict[str, Verification]:
     size = best.shooting.size(best.shooting.sweep(best.values))[0] or 1
     errors = {
-        "simulation": (abs(replay.totals[0] - best.totals[0]) / size, _AGREEMENT),
+        "simulation": (abs(run.totals[0] - best.totals[0]) / size, _AGREEMENT),
         "optimality": (optimality.gap, _GAP),
     }
     if problem.limits:
-        over = search.overshoot(best.shooting, replay.totals)
+        over = search.overshoot(best.shooting, run.totals)
         errors["limits"] = over.max(initial=0), search.LIMIT_TOLERANCE
     return {
-        name: Check(float(error) if np.isfinite(error) else None, most, bool(error <= most))
+        name: Verification(float(error) if np.isfinite(error) else None, most, bool(error <= most))
         for name, (error, most) in errors.items()
     }
 
 
-def _failures(problem: Problem, checks: Mapping[str, Check]) -> Iterator[str]:
+def _failures(problem: ControlProblem, checks: Mapping[str, Verification]) -> Iterator[str]:
     meanings = {
         "simulation": "The search's own objective is off by {} from a separate simulation's, so "
         "it may have been misled. The objective shown is the simulation's.",
@@ -191,7 +199,9 @@ def _failures(problem: Problem, checks: Mapping[str, Check]) -> Iterator[str]:
         )
 
 
-def _remarks(problem: Problem, conditions: Conditions, optimality: Optimality) -> Iterator[str]:
+def _remarks(
+    problem: ControlProblem, conditions: Conditions, optimality: Optimality
+) -> Iterator[str]:
     for (name, found), convex in zip(
         conditions.characterizations.items(), optimality.convex, strict=True
     ):
@@ -203,7 +213,7 @@ def _remarks(problem: Problem, conditions: Conditions, optimality: Optimality) -
 
 
 def _arcs(
-    problem: Problem, conditions: Conditions, schedule: Schedule
+    problem: ControlProblem, conditions: Conditions, schedule: Schedule
 ) -> Iterator[tuple[str, tuple[Arc, ...]]]:
     """A passage between the bounds over a few of the times is a switch, placed to keep the area."""
     times = schedule.times
@@ -232,16 +242,20 @@ def _arcs(
         yield name, tuple(arcs)
 
 
-def _by_compartment(problem: Problem, rows: Vector) -> Mapping[str, Vector]:
+def _by_compartment(problem: ControlProblem, rows: Vector) -> Mapping[str, Vector]:
     return FrozenMap(zip(problem.model.compartments, rows.T, strict=True))
 
 
-def _curves(problem: Problem, schedule: Schedule, replay: Replay, held: Replay) -> Curves:
+def _curves(
+    problem: ControlProblem, schedule: Schedule, run: ControlledRun, held: ControlledRun
+) -> Curves:
     times = np.union1d(schedule.times, np.linspace(0, schedule.times[-1], 401))
-    return Curves(times, *(_by_compartment(problem, run.states(times)) for run in (replay, held)))
+    return Curves(times, *(_by_compartment(problem, each.states(times)) for each in (run, held)))
 
 
-def _combination(names: tuple[str, ...], run: Replay, held: Replay, best: Candidate) -> Combination:
+def _combination(
+    names: tuple[str, ...], run: ControlledRun, held: ControlledRun, best: Candidate
+) -> Combination:
     def total(counts: Mapping[str, float | None]) -> float | None:
         known = [count for count in counts.values() if count is not None]
         return sum(known) if known and len(known) == len(counts) else None

@@ -9,7 +9,7 @@ from typing import Literal
 import sympy
 from sympy import Expr, Symbol
 
-from lyssa.analysis.optimal_control.problem import Bounds, Problem
+from lyssa.analysis.optimal_control.problem import Bounds, ControlProblem
 from lyssa.model.expressions.trees import (
     ONE,
     ZERO,
@@ -95,7 +95,7 @@ class _Calculus:
         return node
 
 
-def derive(problem: Problem) -> Conditions:
+def derive(problem: ControlProblem) -> Conditions:
     """For a minimum of H = L + Σ λ·f + Σ ν·g, where each g is a limit's integrand."""
     model, calculus = problem.model, _Calculus(problem.model)
     names = unused_names(model, ("lambda", "psi", "p"), model.compartments)

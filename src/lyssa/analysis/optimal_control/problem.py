@@ -68,7 +68,7 @@ class Schedule(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class ControlProblem:
     """Its expressions are in compartments, parameters, derived values and time."""
 
     model: Model
@@ -123,7 +123,7 @@ def pose(
     given_limits: str | Sequence[str],
     cost: str | None,
     strategy: str | None,
-) -> Problem:
+) -> ControlProblem:
     model = _under(require_model(model), strategy)
     with located(f"until = {until}"):
         end = quantities.time(
@@ -139,7 +139,7 @@ def pose(
     if cost is not None:
         with located(_place("cost", cost)):
             spent = _with_rates(model, _read(model, cost))
-    problem = Problem(
+    problem = ControlProblem(
         model,
         bounds,
         running,
@@ -284,7 +284,7 @@ def _jumps(expression: Expr) -> Iterator[frozenset[str]]:
         yield frozenset().union(*map(names_in, node.args[:2]))
 
 
-def _require_smooth(problem: Problem) -> None:
+def _require_smooth(problem: ControlProblem) -> None:
     """The search follows slopes, and a step has none."""
     model = problem.with_integrals
     places = [*zip((flow.name for flow in model.flows), model.rates, strict=True)][:-1]
@@ -302,7 +302,7 @@ def _require_smooth(problem: Problem) -> None:
             )
 
 
-def _reach(problem: Problem) -> list[str]:
+def _reach(problem: ControlProblem) -> list[str]:
     """Refuse a control that cannot matter, and remark on one that acts in part."""
     model, notes = problem.model, []
     inputs = {name: names_in(equation) for name, equation in model.equations.items()}

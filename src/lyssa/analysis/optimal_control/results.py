@@ -9,7 +9,7 @@ from sympy import Expr, Symbol
 
 from lyssa.analysis.optimal_control.combinations import Combination
 from lyssa.analysis.optimal_control.pontryagin import Conditions
-from lyssa.analysis.optimal_control.problem import Problem
+from lyssa.analysis.optimal_control.problem import ControlProblem
 from lyssa.model.expressions.notation import as_text
 from lyssa.model.expressions.trees import substitute
 from lyssa.model.model import Model
@@ -18,7 +18,7 @@ from lyssa.vector import Vector
 
 
 @dataclass(frozen=True)
-class Check:
+class Verification:
     error: float | None
     """Relative. None if it could not be measured."""
     tolerance: float
@@ -56,7 +56,7 @@ class Curves:
 class OptimalControl(Plottable, Tabular):
     _view: ClassVar[Literal["optimal_control"]] = "optimal_control"
 
-    problem: Problem
+    problem: ControlProblem
     conditions: Conditions
     objective: float
     """Of the controls exactly as they are given here, by Lyssa's own solver."""
@@ -67,7 +67,7 @@ class OptimalControl(Plottable, Tabular):
     adjoint_values: Mapping[str, Vector]
     curves: Curves
     limits: tuple[LimitUse, ...]
-    checks: Mapping[str, Check]
+    checks: Mapping[str, Verification]
     starts: Mapping[str, float | None]
     """The objective that each reached on the first grid. None if it did not meet the limits."""
     combinations: tuple[Combination, ...]

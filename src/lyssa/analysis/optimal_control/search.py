@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from lyssa.analysis.optimal_control.problem import Problem, Schedule
+from lyssa.analysis.optimal_control.problem import ControlProblem, Schedule
 from lyssa.analysis.optimal_control.shooting import Shooting, divided
 from lyssa.vector import Vector
 
@@ -59,7 +59,7 @@ class Candidate:
         return self.excess, self.objective
 
 
-def first_grid(problem: Problem) -> Vector:
+def first_grid(problem: ControlProblem) -> Vector:
     """Even, but with two times close together wherever a rate jumps, as a control may too."""
     end, count = float(problem.until), _INTERVALS * (3 if problem.with_integrals.uses_time else 1)
     edges = np.array([stretch.start for stretch in problem.stretches] + [end])
@@ -68,7 +68,7 @@ def first_grid(problem: Problem) -> Vector:
     return np.union1d(times, edges[1:-1] - (edges[1:-1] - times[before]) / 200)
 
 
-def starts(problem: Problem, times: Vector) -> dict[str, Vector]:
+def starts(problem: ControlProblem, times: Vector) -> dict[str, Vector]:
     low, high = problem.ends
     late, random = times / times[-1], np.random.default_rng(0).random((len(low), 6))
     shares = {
@@ -139,7 +139,7 @@ def _measured(candidate: Candidate, slack: float) -> Candidate:
     )
 
 
-def _signs(problem: Problem) -> Vector:
+def _signs(problem: ControlProblem) -> Vector:
     return np.array([limit.sign for limit in problem.limits], float)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lyssa.analysis.optimal_control.problem import Problem
+from lyssa.analysis.optimal_control.problem import ControlProblem
 from lyssa.analysis.optimal_control.steppers import Equations, Mapped, Stepper
 from lyssa.engine.tape.dynamics import initial_vector
 from lyssa.errors import ComputationError
@@ -56,7 +56,9 @@ def pace_of(equations: Equations, times: Vector, runs: list[Vector], extremes: V
 class Shooting:
     """Steps are fixed while a search runs, so that what it sees is smooth."""
 
-    def __init__(self, problem: Problem, equations: Equations, pace: Pace, times: Vector) -> None:
+    def __init__(
+        self, problem: ControlProblem, equations: Equations, pace: Pace, times: Vector
+    ) -> None:
         self.problem, self.equations = problem, equations
         self.initial = initial_vector(problem.model)
         self.times, self.pace = times, pace

@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from lyssa.analysis.optimal_control.problem import Problem
+from lyssa.analysis.optimal_control.problem import ControlProblem
 from lyssa.model.expressions.trees import (
     FUNCTION_NAMES,
     TIME,
@@ -55,7 +55,7 @@ def _function(inputs: list[Symbolic], outputs: list[Symbolic]) -> Any:
 class Equations:
     """The changes of the compartments, and beneath them the integrands."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: ControlProblem) -> None:
         model = problem.model
         self.size, self.integrals = len(model.compartments), len(problem.integrands)
         self.infected = [model.compartments.index(name) for name in model.infected]

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from sympy import Symbol
 
-from lyssa.analysis.optimal_control.problem import Problem, Schedule
+from lyssa.analysis.optimal_control.problem import ControlProblem, Schedule
 from lyssa.engine.solvers.case_counts import CaseCounter
 from lyssa.engine.solvers.integration import Integration, Step
 from lyssa.engine.solvers.schedule import Segment, cut_at_turns
@@ -28,7 +28,7 @@ _UNIT = 2**100
 
 
 @dataclass(frozen=True, eq=False)
-class Replay:
+class ControlledRun:
     totals: Vector
     """The objective, and then each limit's integral."""
     cost: float
@@ -47,10 +47,10 @@ class Replay:
         return np.array([self.state(time) for time in times])
 
 
-class Replayer:
+class Simulator:
     """Between two of its times, each control is a derived value: a line in a running clock."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: ControlProblem) -> None:
         self.problem, model = problem, problem.with_integrals
         lines = {
             name: Symbol(f"<start>{name}") + Symbol(f"<slope>{name}") * (_CLOCK - _SINCE)
@@ -86,7 +86,7 @@ class Replayer:
         stretches = [replace(s, parameters=parameter_vector(middle)) for s in problem.stretches]
         self.stops = [piece.start for own in cut_at_turns(model, stretches) for piece in own]
 
-    def run(self, schedule: Schedule, tolerance: float = 1e-9) -> Replay:
+    def run(self, schedule: Schedule, tolerance: float = 1e-9) -> ControlledRun:
         problem, size, count = self.problem, len(self.problem.model.initial), len(self.counters)
         counters = [*self.counters, *(self.counter.counters if self.counter else ())]
         integration = Integration(self.model, self._segments(schedule), counters, cut=False)
@@ -102,13 +102,13 @@ class Replayer:
                 "a negative number."
             )
         ends = np.array([step.end for step in steps])
-        replay = Replay(np.array(totals), float(cost), FrozenMap(), (), steps, ends, size)
+        run = ControlledRun(np.array(totals), float(cost), FrozenMap(), (), steps, ends, size)
         if self.counter is None:
-            return replay
+            return run
         times = np.linspace(0, end, 21)
-        table = np.column_stack([times, replay.states(times)])
+        table = np.column_stack([times, run.states(times)])
         cases = self.counter.counts(state[size + 1 + count :].tolist(), table, 0)
-        return replace(replay, cases=cases.infections, doubts=cases.doubts)
+        return replace(run, cases=cases.infections, doubts=cases.doubts)
 
     def _segments(self, schedule: Schedule) -> list[Segment]:
         times, values = schedule

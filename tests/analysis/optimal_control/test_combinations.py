@@ -5,10 +5,10 @@ from lyssa.analysis.optimal_control.combinations import Combination, ranked, sub
 
 def test_dominated_rows_get_no_ratio_and_the_rest_skip_them():
     points = {"": (0, 0), "a": (10, 50), "b": (20, 40), "c": (30, 200), "ab": (40, 240)}
-    points |= {"abc": (40, 240), "ac": (99, 1)}
+    points |= {"abc": (40.01, 240.1), "ac": (99, 1)}
     rows = ranked(
         [
-            Combination(tuple(name), 0, cost, 0, averted, {}, meets_limits=name != "ac")
+            Combination(tuple(name), 0, cost, 0, averted, {}, {}, meets_limits=name != "ac")
             for name, (averted, cost) in points.items()
         ]
     )

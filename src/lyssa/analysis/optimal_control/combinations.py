@@ -7,7 +7,7 @@ from typing import Literal
 
 MOST_COMBINATIONS = 16
 # Differences below this share of the largest are within the search's error.
-_TIE = 1e-4
+_TIE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class Combination:
     cases_averted: float | None
     """New infections, against those with every control held."""
     averted_by_population: Mapping[str, float | None]
+    clinical_averted_by_population: Mapping[str, float | None]
+    """Those that get past incubation. PEP lowers these, though not the infections."""
     meets_limits: bool
     standing: Literal["efficient", "dominated", "extendedly dominated"] | None = None
     """Dominated: another averts as many for no more. Extendedly: a mix of two others does."""

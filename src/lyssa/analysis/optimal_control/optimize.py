@@ -260,10 +260,7 @@ def _combination(
         known = [count for count in counts.values() if count is not None]
         return sum(known) if known and len(known) == len(counts) else None
 
-    averted = {
-        name: None if before is None or (after := run.cases[name]) is None else before - after
-        for name, before in held.cases.items()
-    }
+    averted = _averted(held.cases, run.cases)
     excess = search.overshoot(best.shooting, run.totals).max(initial=0)
     return Combination(
         names,
@@ -271,6 +268,18 @@ def _combination(
         run.cost - held.cost,
         total(run.cases),
         total(averted),
-        FrozenMap(averted),
+        averted,
+        _averted(held.clinical_cases, run.clinical_cases),
         bool(excess <= 2 * search.LIMIT_TOLERANCE),
     )
+
+
+def _averted(
+    before: Mapping[str, float | None], after: Mapping[str, float | None]
+) -> Mapping[str, float | None]:
+    def fall(first: float | None, second: float | None) -> float | None:
+        if first is None or second is None:
+            return None
+        return first - second if abs(first - second) > 1e-5 * first else 0.0  # the solver's error
+
+    return FrozenMap((name, fall(count, after[name])) for name, count in before.items())

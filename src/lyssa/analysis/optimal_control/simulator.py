@@ -34,6 +34,7 @@ class ControlledRun:
     cost: float
     cases: Mapping[str, float | None]
     """New infections, by population."""
+    clinical_cases: Mapping[str, float | None]
     doubts: tuple[str, ...]
     steps: list[Step]
     ends: Vector
@@ -102,13 +103,17 @@ class Simulator:
                 "a negative number."
             )
         ends = np.array([step.end for step in steps])
-        run = ControlledRun(np.array(totals), float(cost), FrozenMap(), (), steps, ends, size)
+        run = ControlledRun(
+            np.array(totals), float(cost), FrozenMap(), FrozenMap(), (), steps, ends, size
+        )
         if self.counter is None:
             return run
         times = np.linspace(0, end, 21)
         table = np.column_stack([times, run.states(times)])
         cases = self.counter.counts(state[size + 1 + count :].tolist(), table, 0)
-        return replace(run, cases=cases.infections, doubts=cases.doubts)
+        return replace(
+            run, cases=cases.infections, clinical_cases=cases.clinical, doubts=cases.doubts
+        )
 
     def _segments(self, schedule: Schedule) -> list[Segment]:
         times, values = schedule

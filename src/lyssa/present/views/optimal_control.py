@@ -69,11 +69,8 @@ def _findings(result: OptimalControl) -> list[str]:
         + ("." if none.meets_limits else ", which breaks a limit.")
     )
     if whole.cases_averted is not None and none.total_cases:
-        if whole.cases_averted >= -1e-7 * none.total_cases:
-            averted = whole.cases_averted * (whole.cases_averted > 1e-7 * none.total_cases)
-            change = f"avert {figure(averted)} of"
-        else:
-            change = f"add {figure(-whole.cases_averted)} to"
+        count = figure(abs(whole.cases_averted))
+        change = f"avert {count} of" if whole.cases_averted >= 0 else f"add {count} to"
         found.append(f"They {change} the {figure(none.total_cases)} new infections.")
     found += [_course(result, name) for name in result.controls]
     for use in result.limits:
@@ -132,6 +129,11 @@ def _name(row: Combination, result: OptimalControl) -> str:
     return " + ".join(row.controls) or "none"
 
 
+def _rounded(value: float | None) -> str:
+    """Near an optimum, cases trade against cost at almost no change in the objective."""
+    return figure(value and float(f"{value:.3g}"), 3)
+
+
 def _combinations(result: OptimalControl) -> list[Block]:
     count, found = len(result.controls), result.combinations
     if count == 1:
@@ -141,16 +143,16 @@ def _combinations(result: OptimalControl) -> list[Block]:
         if not row.meets_limits:
             return "breaks a limit"
         if row.standing == "efficient":
-            return "cheapest" if row.icer is None else figure(row.icer)
+            return "cheapest" if row.icer is None else figure(row.icer, 2)
         return row.standing or "n/a"
 
     rows = [
         (
             _name(row, result),
             figure(row.objective, 6),
-            figure(row.cases_averted, 5),
-            figure(row.cost),
-            "" if row.incremental_cost is None else figure(row.incremental_cost),
+            _rounded(row.cases_averted),
+            _rounded(row.cost),
+            "" if row.incremental_cost is None else _rounded(row.incremental_cost),
             verdict(row),
         )
         for row in found
@@ -160,7 +162,8 @@ def _combinations(result: OptimalControl) -> list[Block]:
         f"Each row is optimized afresh, and a control that it leaves out is held: {_held(result)}. "
         "Cases are new infections. The cost is the integral of C, below, beyond that of the row "
         '"none". Added costs and cases are against the last row above that is not dominated. A row '
-        "is dominated if another averts as many for no more, and extendedly if a mix of two does."
+        "is dominated if another averts as many for no more, and extendedly if a mix of two does. "
+        "Differences below 0.1% of the largest count as ties, which the fewer controls win."
     )
     if len(found) < 2**count:
         said += (
@@ -172,8 +175,12 @@ def _combinations(result: OptimalControl) -> list[Block]:
     blocks: list[Block] = [Table(header, rows, range(1, 6))]
     populations = list(found[0].averted_by_population)
     if 1 < len(populations) <= _MOST_POPULATIONS:
-        split = [(_name(r, result), *map(figure, r.averted_by_population.values())) for r in found]
-        blocks.append(Table(("Averted in", *populations), split, range(1, len(populations) + 1)))
+        split = [
+            (_name(row, result), *map(_rounded, row.clinical_averted_by_population.values()))
+            for row in found
+        ]
+        columns = ("Clinical cases averted in", *populations)
+        blocks.append(Table(columns, split, range(1, len(columns))))
     cost = Formula(_letter(result, "C"), result.problem.cost)
     return [*blocks, Paragraph(said, quiet=True), Formulas([cost], result.model.compartments)]
 

@@ -136,6 +136,7 @@ class Model(Displayable):
             given.add(name)
             with located(f"{name}={value}"):
                 if name not in initial and name not in parameters:
+                    self._refuse_family(name)
                     require_parameter(name, [*parameters, *initial], self.derived)
                 expression, time_power = quantities.quantity(value, self.time_unit, self.values)
                 exact = evaluate(expression, self.values)
@@ -154,6 +155,13 @@ class Model(Displayable):
             for name, value in changed.initial_values.items():
                 require_count(name, value)
         return changed
+
+    def _refuse_family(self, name: str) -> None:
+        for family in self.groups.named(name) if self.groups else ():
+            raise InputError(
+                f'"{name}" has a value for each group. Name one: '
+                f"{listed(family.members, 'or', most=6)}."
+            )
 
     @property
     def default_strategy(self) -> str | None:

@@ -23,7 +23,7 @@ from lyssa.present.render.document import (
     Table,
     optional_section,
 )
-from lyssa.present.views.model import equations, flow_table, introduction, values
+from lyssa.present.views.model import explained_equations, flow_table, introduction, values
 from lyssa.present.views.periodic import orbit_sections
 from lyssa.present.views.reading import reading_sections
 
@@ -58,7 +58,7 @@ def for_a_paper(analysis: Analysis) -> list[Block]:
     return [
         *introduction(model),
         Section("Findings", [*findings.blocks, Points(analysis.warnings)]),
-        Section("The model", [equations(model)]),
+        Section("The model", explained_equations(model)),
         *results,
         values(model, analysis.controls),
     ]

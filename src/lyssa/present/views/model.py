@@ -60,9 +60,11 @@ def structure(model: Model) -> Section:
             + f" Moves from group to group ({listed(within)}) are not drawn."
             * bool(within),
         )
-    return Section(
-        "The model", [picture, Section("Equations", [equations(model), *_indices(model)])]
-    )
+    return Section("The model", [picture, Section("Equations", explained_equations(model))])
+
+
+def explained_equations(model: Model) -> list[Block]:
+    return [equations(model), *_indices(model)]
 
 
 def equations(model: Model) -> Formulas:

@@ -21,7 +21,7 @@ from lyssa.present.render.document import (
     Table,
     optional_section,
 )
-from lyssa.present.views.model import equations
+from lyssa.present.views.model import explained_equations
 
 _MOST_ARCS = 6
 _MOST_POPULATIONS = 6
@@ -213,7 +213,7 @@ def _problem(result: OptimalControl) -> list[Block]:
         Paragraph(f"{said}."),
         Formulas(formulas, model.compartments),
         Paragraph("The compartments start from their initial numbers, and follow:"),
-        equations(model),
+        *explained_equations(model),
     ]
 
 

@@ -30,7 +30,7 @@ from lyssa.present.views.certificates import (
     rounded,
     state_text,
 )
-from lyssa.present.views.model import equations, introduction
+from lyssa.present.views.model import explained_equations, introduction
 from lyssa.present.views.proof_stages import stages
 
 _MOST_SHOWN, _LONGEST = 12, 90
@@ -55,7 +55,9 @@ def describe(proof: Proof) -> list[Block]:
     values = ", ".join(
         f"{name} = {figure(p.value, 10)}" for name, p in list(model.parameters.items())[:80]
     )
-    given: list[Block] = [equations(model)] if len(model.compartments) <= 2 * _MOST_SHOWN else []
+    given: list[Block] = (
+        explained_equations(model) if len(model.compartments) <= 2 * _MOST_SHOWN else []
+    )
     return [
         Section("Theorems", [*summary(proof)]),
         Section("The model", [*introduction(model), *given, Paragraph(values, quiet=True)]),

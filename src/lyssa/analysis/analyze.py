@@ -243,6 +243,8 @@ def _periodic(bare: Analysis, plan: Strategy) -> Analysis:
         notes.append(f"The indices of {listed(missing, most=8)} are left out, since {reason}.")
     controls = periodic_controls(floquet, budget)
     lowering = [name for name, control in controls.items() if control.threshold]
+    rounds = periodic.campaign
+    routes = rounds.acts_on if rounds and any(rounds.thresholds.values()) else ()
     return replace(
         bare,
         reproduction_number=number,
@@ -253,7 +255,7 @@ def _periodic(bare: Analysis, plan: Strategy) -> Analysis:
         notes=tuple(notes),
         warnings=(
             *bare.warnings,
-            *culling_warnings(model, lowering),
+            *culling_warnings(model, lowering, routes),
             *periodic_warnings(floquet, uncontrolled.value),
         ),
         periodic=periodic,

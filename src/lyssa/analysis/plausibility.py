@@ -110,14 +110,18 @@ def own_outbreak(model: Model, generation: NextGeneration) -> OwnOutbreak | None
     return OwnOutbreak(first, highest) if highest > _OUTBREAK_GROWTH * first > 0 else None
 
 
-def culling_warnings(model: Model, lowering: Sequence[str]) -> Iterator[str]:
-    """`lowering` are the controls that can bring R to 1."""
+def culling_warnings(
+    model: Model, lowering: Sequence[str], routes: Sequence[str] = ()
+) -> Iterator[str]:
+    """`lowering` are the controls that can bring R to 1, and `routes` those of such pulses."""
     culls = [
         name
         for name in lowering
         for flow, rate in zip(model.flows, model.rates, strict=True)
         if flow.target is None and flow.source not in model.infected and name in names_in(rate)
     ]
+    healthy = (name for name in model.compartments if name not in model.infected)
+    culls += ["Each round" for name in healthy if f"{name} ->" in routes]
     if culls:
         yield (
             f"{listed(dict.fromkeys(culls))} removes healthy animals. Real culled dogs are soon "

@@ -164,6 +164,12 @@ def test_a_closed_population_ends_immune_but_an_outbreak_can_come_first(build):
     assert any("up to 1.8 more" in warning for warning in result.warnings)
 
 
+def test_a_cull_that_works_on_paper_comes_with_a_warning(build):
+    result = lyssa.analyze(build(sir(YEARLY.replace("S -> V", "S ->"))), strategy="plan")
+    assert result.reproduction_number.value == approx(pulsed_sir())
+    assert any("Each round removes healthy" in warning for warning in result.warnings)
+
+
 def test_pulses_that_remove_the_infected(build):
     plan = 'pulses = [{ at = 0.5, every = 0.1, move = "I -> S", share = 0.9 }]'
     assert number(build(sis("1", plan=plan))) == approx(150 / (100 + 10 * log(10)))

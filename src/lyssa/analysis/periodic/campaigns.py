@@ -98,7 +98,8 @@ def _with_interval(found: Rounds, floquet: Floquet, campaign: "_Campaign") -> Ro
         return replace(
             found, longest_interval=longest, interval_outcome=outcome, intervals_tried=tried
         )
-    options = {every, *(rest.period * factor for factor in _IN_STEP)}
+    options = {rest.period * factor for factor in _IN_STEP}
+    options |= {every * Fraction(2) ** power for power in range(-2, 3)}
     steps = sorted(float(option) for option in options if option >= campaign.shortest)
     found = replace(found, in_step=True, intervals_tried=(steps[0], steps[-1]))
     here = steps.index(float(every))

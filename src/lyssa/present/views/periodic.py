@@ -72,7 +72,9 @@ def _size_finding(rounds: Rounds) -> str:
     }[rounds.measure]
 
     def shown(value: float) -> str:
-        return f"{figure(100 * value, 3)}%" if rounds.measure == "coverage" else figure(value)
+        if rounds.measure != "coverage":
+            return figure(value)
+        return f"{figure(100 * value, 3 if value < 0.999 else 7)}%"
 
     if size.threshold is not None:
         side = "above" if size.lowers else "below"

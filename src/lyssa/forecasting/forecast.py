@@ -16,7 +16,7 @@ from lyssa.forecasting import caveats
 from lyssa.forecasting.backtest import quantiles, score, summarize
 from lyssa.forecasting.inputs.counts import Counts, read_counts
 from lyssa.forecasting.inputs.surroundings import File, Surroundings, kernel_of
-from lyssa.forecasting.model.forecaster import Forecaster, Setting
+from lyssa.forecasting.model.forecaster import Forecaster, Foreknowledge
 from lyssa.forecasting.results import LEVELS, AreaForecast, Forecast, PeriodForecast, Start
 from lyssa.formats.areas.areas import Areas
 from lyssa.formats.tables.dates.calendars import PERIODS_A_YEAR, after
@@ -70,7 +70,7 @@ def forecast(
     if doses is not None:
         edges = _edges(table, len(susceptible))
         susceptible = around.susceptible(doses, doses_options or {}, counts, edges)
-    forecaster = Forecaster(_setting(counts, geography, susceptible))
+    forecaster = Forecaster(_foreknowledge(counts, geography, susceptible))
     area_paths = int(np.clip(_AREA_CELLS // values.shape[1], _FEWEST_AREA_PATHS, _MOST_AREA_PATHS))
     tried = []
     for now, own in enumerate(values):
@@ -142,9 +142,9 @@ def _edges(table: Surveillance, periods: int) -> list[date]:
     return [after(table.start, table.period, step) for step in range(periods + 1)]
 
 
-def _setting(counts: Counts, areas: Areas | None, susceptible: Vector) -> Setting:
+def _foreknowledge(counts: Counts, areas: Areas | None, susceptible: Vector) -> Foreknowledge:
     period, size = counts.table.period, counts.values.shape[1]
-    return Setting(
+    return Foreknowledge(
         _EXACTLY_A_YEAR.get(period, PERIODS_A_YEAR[period]),
         areas.dogs.clip(_LEAST_SIZE * areas.dogs.mean()) if areas else np.ones(size),
         kernel_of(areas) if areas else None,

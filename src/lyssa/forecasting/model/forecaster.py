@@ -17,7 +17,7 @@ _SERIAL_YEARS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class Foreknowledge:
     """All that a forecast may know beforehand. It holds no counts."""
 
     per_year: float
@@ -29,10 +29,10 @@ class Setting:
 
 
 class Forecaster:
-    def __init__(self, setting: Setting) -> None:
-        self.setting, self.periods = setting, 0
-        self.total = Blend(setting.per_year, _SERIAL_YEARS)
-        self.shares = Shares(setting.sizes, setting.kernel, setting.per_year, _SERIAL_YEARS)
+    def __init__(self, given: Foreknowledge) -> None:
+        self.given, self.periods = given, 0
+        self.total = Blend(given.per_year, _SERIAL_YEARS)
+        self.shares = Shares(given.sizes, given.kernel, given.per_year, _SERIAL_YEARS)
         self._reported: Vector | None = None
         self._reach = 1.0
 
@@ -43,12 +43,12 @@ class Forecaster:
 
     def _ahead(self, periods: int, lasting: Vector) -> tuple[float, Vector]:
         """The reach of all areas together, and their susceptible share in each coming period."""
-        susceptible = self.setting.susceptible[self.periods : self.periods + periods]
+        susceptible = self.given.susceptible[self.periods : self.periods + periods]
         return self._reach_of(np.ones(len(lasting)), lasting), susceptible @ lasting
 
     def observe(self, counts: Vector) -> None:
         """One period's counts by area, with NaN where they are not known."""
-        susceptible, known = self.setting.susceptible[self.periods], ~np.isnan(counts)
+        susceptible, known = self.given.susceptible[self.periods], ~np.isnan(counts)
         self.shares.observe(counts, susceptible)
         self.periods, lasting = self.periods + 1, self.shares.lasting
         if known.any():
@@ -57,7 +57,7 @@ class Forecaster:
             self.total.observe(float(np.nansum(counts)), self._reach, float(share))
         else:
             self.total.observe(np.nan, 1, 1)
-        self.total.rehearse(*self._ahead(round(self.setting.per_year), lasting))
+        self.total.rehearse(*self._ahead(round(self.given.per_year), lasting))
 
     def futures(
         self, horizon: int, paths: int, area_paths: int, generator: np.random.Generator
@@ -67,5 +67,5 @@ class Forecaster:
         Use up the second before the next `observe`.
         """
         totals = self.total.futures(*self._ahead(horizon, self.shares.lasting), paths, generator)
-        susceptible = self.setting.susceptible[self.periods : self.periods + horizon]
+        susceptible = self.given.susceptible[self.periods : self.periods + horizon]
         return totals, self.shares.futures(totals[:, :area_paths], susceptible, generator)

@@ -9,8 +9,9 @@ import sympy
 from scipy.integrate import simpson
 from sympy import Expr, Symbol
 
-from lyssa.analysis.analyze import Analysis, analyze
+from lyssa.analysis.analyze import analyze
 from lyssa.analysis.proofs.prove import Proof, prove
+from lyssa.analysis.results import Analysis
 from lyssa.engine.solvers.run import Run, solve
 from lyssa.engine.tape.dynamics import dynamics_of, floats, parameter_vector
 from lyssa.errors import ComputationError

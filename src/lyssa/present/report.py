@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lyssa.analysis.analyze import Analysis, analyze
+from lyssa.analysis.analyze import analyze
 from lyssa.analysis.bifurcation.bifurcate import bifurcate, suggested_range
 from lyssa.analysis.control.compare import Comparison, compare
 from lyssa.analysis.control.control_map import control_map
@@ -16,6 +16,7 @@ from lyssa.analysis.periodic.cycle import Cycle, repeats
 from lyssa.analysis.periodic.floquet import Floquet
 from lyssa.analysis.periodic.seasons import Periodic
 from lyssa.analysis.proofs.prove import prove
+from lyssa.analysis.results import Analysis
 from lyssa.engine.solvers.run import solve
 from lyssa.errors import ComputationError, LyssaError
 from lyssa.formats.output import check_writable, replacing

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, TypeVar,
 from lyssa.present.render.document import Block
 
 if TYPE_CHECKING:
-    from lyssa.analysis.analyze import Analysis
     from lyssa.analysis.bifurcation.bifurcate import Bifurcation
     from lyssa.analysis.control.compare import Comparison
     from lyssa.analysis.optimal_control.results import OptimalControl
     from lyssa.analysis.proofs.prove import Proof
+    from lyssa.analysis.results import Analysis
     from lyssa.analysis.series.series import Series
     from lyssa.analysis.simulation.stochastic_runs import StochasticRuns
     from lyssa.analysis.uncertainty.uncertainty import Uncertainty

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from lyssa.advice import either
-from lyssa.analysis.analyze import Analysis
 from lyssa.analysis.control.compare import Comparison
 from lyssa.analysis.control.immunity import Immunity
 from lyssa.analysis.control.thresholds import Control
 from lyssa.analysis.equilibria.search import Equilibrium
+from lyssa.analysis.results import Analysis
 from lyssa.errors import listed
 from lyssa.model.model import Model
 from lyssa.model.reading.reading import reading_of

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from lyssa.analysis.analyze import Analysis
+from lyssa.analysis.results import Analysis
 from lyssa.model.shares import upper_limits
 from lyssa.present.durations import in_days
 from lyssa.web import limits

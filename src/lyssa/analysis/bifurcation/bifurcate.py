@@ -31,7 +31,7 @@ from lyssa.model.structure import time_varying_flows
 from lyssa.results import Plottable, Tabular, as_json
 
 if TYPE_CHECKING:
-    from lyssa.analysis.analyze import Analysis
+    from lyssa.analysis.results import Analysis
 
 _LARGEST_SUGGESTED = 30
 _MOST_SUGGESTED_GROUPS = 3

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from lyssa.analysis.analyze import Analysis
 from lyssa.analysis.control.immunity import Vaccination
 from lyssa.analysis.control.thresholds import Control
 from lyssa.analysis.equilibria.balance import steady_version
@@ -14,6 +13,7 @@ from lyssa.analysis.reproduction.grid import (
     moved,
     reproduction_grid,
 )
+from lyssa.analysis.results import Analysis
 
 
 def control_map(analysis: Analysis) -> ReproductionGrid | None:

@@ -19,7 +19,7 @@ from lyssa.cli.options import (
 from lyssa.cli.output import Destination
 
 if TYPE_CHECKING:
-    from lyssa.analysis.analyze import Analysis
+    from lyssa.analysis.results import Analysis
 
 app = typer.Typer()
 

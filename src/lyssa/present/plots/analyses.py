@@ -9,9 +9,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from lyssa.analysis.analyze import Analysis
 from lyssa.analysis.control.compare import Comparison
 from lyssa.analysis.reproduction.grid import GridAxis, ReproductionGrid
+from lyssa.analysis.results import Analysis
 from lyssa.engine.solvers.run import Run
 from lyssa.errors import shorten
 from lyssa.model.model import Model

@@ -6,8 +6,8 @@ import numpy as np
 import sympy
 
 from lyssa.advice import either
-from lyssa.analysis.analyze import Analysis, NextGenerationMatrices, ReproductionNumber
 from lyssa.analysis.equilibria.search import Equilibrium
+from lyssa.analysis.results import Analysis, NextGenerationMatrices, ReproductionNumber
 from lyssa.errors import listed
 from lyssa.model.expressions.trees import Maximum
 from lyssa.present import wording

@@ -1,8 +1,9 @@
 """The Explore page. A slider asks for `numbers` and `curves` at once, and they run side by side."""
 
 from lyssa.advice import worded_for
-from lyssa.analysis.analyze import Analysis, analyze
+from lyssa.analysis.analyze import analyze
 from lyssa.analysis.proofs.prove import prove
+from lyssa.analysis.results import Analysis
 from lyssa.engine.ensembles.quick_run import quick_run
 from lyssa.errors import ComputationError
 from lyssa.formats.models.writer import model_text

@@ -57,7 +57,12 @@ def optimize(
     best = search.improve(rough, search.FINE)
     _require_feasible(problem, best)
     chosen = subsets(list(problem.controls)) if combinations else []
-    parts = {names: _with_only(names, problem, rough) for names in chosen}
+    # A second start is worth its time only where the starts have shown more than one optimum.
+    agree = all(
+        c.objective - rough.objective <= 1e-3 * abs(rough.objective) for c in tried.values()
+    )
+    origins = [rough.values] if agree else [rough.values, problem.ends[1]]
+    parts = {names: _with_only(names, problem, rough, origins) for names in chosen}
     # Whatever some of the controls can do, all of them can.
     rival = min(parts.values(), key=lambda part: part.rank, default=best)
     if rival.is_feasible and rival.objective < best.objective - 3 * _AGREEMENT * abs(
@@ -129,12 +134,13 @@ def _from_each_start(
     return found
 
 
-def _with_only(names: tuple[str, ...], problem: ControlProblem, whole: Candidate) -> Candidate:
-    """From two starts: where the whole set ended, and the high bounds."""
+def _with_only(
+    names: tuple[str, ...], problem: ControlProblem, whole: Candidate, origins: Sequence[Vector]
+) -> Candidate:
     free, held = np.isin(list(problem.controls), names), problem.held.at(whole.shooting.times)
     begun = (
         search.begin(whole.shooting, np.where(free[:, None], values, held), free)
-        for values in (whole.values, problem.ends[1])
+        for values in origins
     )
     rough = min((search.improve(start, search.GLANCE) for start in begun), key=lambda c: c.rank)
     return search.improve(rough, search.FAIR)

@@ -29,8 +29,8 @@ class Effort:
     """After so many in all it takes what it has, and leaves the verdict to the checks."""
 
 
-GLANCE, ROUGH = Effort(1e-4, 1e-3, 0, 30, 5e4), Effort(1e-4, 1e-4, 0, 40, 2e5)
-FAIR, FINE = Effort(1e-5, 1e-4, 2, 60, 3e5), Effort(1e-7, 1e-5, 7, 100, 2e6)
+GLANCE, ROUGH = Effort(1e-4, 1e-3, 0, 30, 5e4), Effort(1e-4, 1e-4, 0, 40, 5e4)
+FAIR, FINE = Effort(1e-5, 1e-4, 2, 60, 3e5), Effort(1e-7, 1e-5, 7, 100, 1e6)
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,8 @@ def begin(shooting: Shooting, values: Vector, free: Vector) -> Candidate:
 def improve(candidate: Candidate, effort: Effort) -> Candidate:
     shooting = copy(candidate.shooting)
     shooting.steps_taken, candidate = 0, replace(candidate, shooting=shooting)
+    if shooting.problem.limits:
+        effort = replace(effort, steps=3 * effort.steps)
     with np.errstate(all="ignore"):
         candidate = _on_this_grid(candidate, effort, effort.step_accuracy, _LOOSE)
         for _ in range(effort.refinements):

@@ -129,6 +129,8 @@ def _from_each_start(
             found[name] = search.improve(search.begin(shooting, values, free), search.ROUGH)
         except ComputationError as error:
             errors.append(error)
+        # The steps that the first answer needed keep later searches from chasing their errors.
+        shooting = next(iter(found.values())).shooting if found else shooting
     if not found:
         raise errors[0]
     return found
@@ -138,10 +140,12 @@ def _with_only(
     names: tuple[str, ...], problem: ControlProblem, whole: Candidate, origins: Sequence[Vector]
 ) -> Candidate:
     free, held = np.isin(list(problem.controls), names), problem.held.at(whole.shooting.times)
-    begun = (
+    begun = [
         search.begin(whole.shooting, np.where(free[:, None], values, held), free)
         for values in origins
-    )
+    ]
+    if len(begun) == 1:
+        return search.improve(begun[0], search.FAIR)
     rough = min((search.improve(start, search.GLANCE) for start in begun), key=lambda c: c.rank)
     return search.improve(rough, search.FAIR)
 

@@ -275,9 +275,7 @@ def test_simulation_never_contradicts_a_proof(build, seed):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-@pytest.mark.parametrize(
-    "name", ["arusha", "dog-seir", "dog-human", "wild-domestic-human", "odd.toml"]
-)
+@pytest.mark.parametrize("name", ["arusha", "dog-seir", "china", "wild-domestic-human", "odd.toml"])
 def test_latex_compiles(command, tmp_path, name):
     title = r"50% of $dogs_ & \input{x} #1 ~^ é 犬 β"
     text = f"title = '{title}'\n" + SIR.replace("beta", "βé_x_y").replace("gamma", "犬").replace(

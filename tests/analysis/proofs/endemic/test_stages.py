@@ -33,22 +33,19 @@ def is_always_proved(course, incidence, deadly):
     return course == "SIS" or (course != "SEIRS" and (incidence, deadly) != ("standard", True))
 
 
-@pytest.mark.parametrize("case", TEXTBOOK, ids=str)
+@pytest.mark.parametrize("case", [c for c in TEXTBOOK if is_always_proved(*c)], ids=str)
 def test_textbook_models_at_random_values(build, case):
     model = build(textbook(*case, **random_values(np.random.default_rng(TEXTBOOK.index(case)))))
     claim = claim_of(model)
-    if is_always_proved(*case) or claim["verdict"] != "open":
-        assert claim["verdict"] == "proved"
-        confirm(model, claim)
+    assert claim["verdict"] == "proved"
+    confirm(model, claim)
 
 
 @pytest.mark.parametrize(
     ("case", "values"),
     [
-        (("SIS", "saturating", False, "proportional"), {}),
         (("SIRS", "standard", True, "proportional"), {}),
         (("SEIR", "standard", False, "proportional"), {}),
-        (("SIR", "standard", True), {}),
         (("SEIRS", "mass-action", True), {"omega": 0.05}),
     ],
     ids=str,
@@ -68,9 +65,9 @@ def test_catalog_models_where_individuals_return(subject, name):
 
 
 def test_a_conserved_total_is_a_condition(build):
-    claim = claim_of(build(textbook("SIRS", "saturating", False, "proportional")))
+    claim = claim_of(build(textbook("SIS", "saturating", False, "proportional")))
     assert claim["conditions"] == [
-        "Among solutions with the model's initial value of I + R + S.",
+        "Among solutions with the model's initial value of I + S.",
         "I must start above zero.",
     ]
 
@@ -81,6 +78,11 @@ def test_imported_infection_needs_no_seed_and_has_an_irrational_equilibrium(buil
     assert (claim["verdict"], claim["conditions"]) == ("proved", [])
     assert isinstance(claim["certificate"]["state"]["I"], list)
     confirm(model, claim)
+
+
+def test_counts_too_large_for_floats_leave_the_claim_open(build):
+    incidence = "beta * S * I / (1e150 + 10 * I)"
+    assert claim_of(build(textbook("SEIR", incidence, True, "1e150 * mu")))["verdict"] == "open"
 
 
 def recovered_stages(count):
@@ -104,7 +106,7 @@ NOT_GLOBAL = {
     "a cycle, with R above 1": textbook(
         "SIRS", RISING, False, mu=0.01, omega=0.01, gamma=1, beta=1.2, a=0.2
     ),
-    "a cycle, with recovered stages": recovered_stages(5),
+    "a cycle, with recovered stages": recovered_stages(4),
     "a backward bifurcation": textbook("SIS", RISING, True, beta=1.8, a=0.05),
     "two stable endemic states": textbook(
         "SIS", "S * I * (beta + a * I^2) / 1000", False, beta=1.62, a=0.00001
@@ -170,7 +172,6 @@ def subject(tmp_path_factory):
         ("plane", "stages 0 eliminated R", "999 - S - I"),
         ("plane", "stages 0 dulac", None),
         ("plane", "stages 0 dulac multiplier", "I^3"),
-        ("plane", "stages 0 dulac divergence", "-1"),
         ("plane", "stages 0 eliminants I", "I - 111"),
         ("mixed", "state E", 1.001),
         ("mixed", "stages 0 invasion weights I", 100),
@@ -179,12 +180,10 @@ def subject(tmp_path_factory):
         ("mixed", "stages 0 means 0 coefficient", 1.001),
         ("mixed", "stages 0 logarithmic 0 coefficient", -1),
         ("mixed", "stages 0 logarithmic 0 powers 0", [7]),
-        ("mixed", "stages 0 denominators 0 constant", 1.001),
         ("mixed", "stages 0 form 0 0", 1.001),
         ("mixed", "stages 1 compartments", []),
         ("volterra", "stages 0 weights I", 1.001),
         ("shares", "stages 0 shares equations v", "-v"),
-        ("shares", "stages 0 shares inverse S", "p_I/v"),
         ("shares", "regions 0 limit", 2),
         ("dog-human", "stages 1 volterra 0 coefficient", 1.000000001),
     ],

@@ -65,6 +65,8 @@ def mixed_function(stage: Stage, rooms: Sequence[Room], budget: Budget) -> dict[
     if any(sum(monomial) > 1 for denominator in stage.denominators for monomial in denominator):
         return None
     search = _Search(stage)
+    if not all(1e-30 < flint.arb(value) < 1e30 for value in search.point):
+        return None  # their products would overflow the floats that suggest a function
     parts = [*search.functions(), *search.limits(rooms)]
     support = search.support(parts)
     if len(support) > _MOST_MONOMIALS:

@@ -24,6 +24,7 @@ from lyssa.analysis.optimal_control.search import Candidate
 from lyssa.analysis.optimal_control.shooting import Shooting, pace_of
 from lyssa.analysis.optimal_control.simulator import ControlledRun, Simulator
 from lyssa.analysis.optimal_control.steppers import Equations
+from lyssa.engine.ensembles.executors import executor
 from lyssa.errors import ComputationError, listed
 from lyssa.model.expressions import quantities
 from lyssa.model.frozen import FrozenMap
@@ -62,7 +63,9 @@ def optimize(
         c.objective - rough.objective <= 1e-3 * abs(rough.objective) for c in tried.values()
     )
     origins = [rough.values] if agree else [rough.values, problem.ends[1]]
-    parts = {names: _with_only(names, problem, rough, origins) for names in chosen}
+    with executor(None, None) as pool:  # CasADi releases the interpreter's lock
+        tasks = ((names, problem, rough, origins) for names in chosen)
+        parts = dict(zip(chosen, pool.map(_with_only, tasks), strict=True))
     # Whatever some of the controls can do, all of them can.
     rival = min(parts.values(), key=lambda part: part.rank, default=best)
     if rival.is_feasible and rival.objective < best.objective - 3 * _AGREEMENT * abs(
@@ -123,17 +126,26 @@ def _from_each_start(
     times = np.linspace(0, float(problem.until), 41)
     pace = pace_of(equations, times, [run.states(times) for run in runs], problem.ends)
     shooting = Shooting(problem, equations, pace, search.first_grid(problem))
-    free, found, errors = np.ones(len(problem.controls), bool), {}, []
-    for name, values in search.starts(problem, shooting.times).items():
+    free, waiting = np.ones(len(problem.controls), bool), search.starts(problem, shooting.times)
+
+    def attempt(values: Vector) -> Candidate | ComputationError:
         try:
-            found[name] = search.improve(search.begin(shooting, values, free), search.ROUGH)
+            return search.improve(search.begin(shooting, values, free), search.ROUGH)
         except ComputationError as error:
-            errors.append(error)
-        # The steps that the first answer needed keep later searches from chasing their errors.
-        shooting = next(iter(found.values())).shooting if found else shooting
-    if not found:
-        raise errors[0]
-    return found
+            return error
+
+    # The steps that the first answer needed keep later searches from chasing their errors.
+    failures = []
+    for name in list(waiting):
+        if isinstance(first := attempt(waiting.pop(name)), Candidate):
+            break
+        failures.append(first)
+    else:
+        raise failures[0]
+    shooting = first.shooting
+    with executor(None, None) as pool:
+        later = zip(waiting, pool.map(attempt, zip(waiting.values())), strict=True)
+        return {name: first} | {key: own for key, own in later if isinstance(own, Candidate)}
 
 
 def _with_only(

@@ -1,6 +1,7 @@
 """A problem in CasADi: one step of its equations, and that step's exact derivatives."""
 
 import operator
+import threading
 from collections.abc import Callable
 from functools import cache, cached_property, reduce
 from typing import Any
@@ -29,8 +30,11 @@ _JUMP_WIDTH = 0.01
 _TINY = 1e-100
 
 
-class Mapped:
-    """A CasADi function that reads and writes NumPy's memory, since converting costs more."""
+class Mapped(threading.local):
+    """A CasADi function that reads and writes NumPy's memory, since converting costs more.
+
+    Each thread gets a buffer of its own.
+    """
 
     def __init__(self, function: Any) -> None:
         self.function = function

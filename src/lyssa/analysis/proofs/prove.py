@@ -11,6 +11,7 @@ import flint
 from lyssa.analysis.algebra.rational import Budget, TooHard
 from lyssa.analysis.equilibria.balance import NotDefined, steady_version, without_tallies
 from lyssa.analysis.equilibria.disease_free import DiseaseFree, disease_free_state
+from lyssa.analysis.equilibria.empty_groups import assumed_empty
 from lyssa.analysis.equilibria.search import EquilibriumSearch
 from lyssa.analysis.proofs import (
     boundedness,
@@ -94,6 +95,8 @@ def _caveats(prover: "_Prover", claim: str) -> tuple[str, ...]:
     return (
         *[f"Leaving out {listed(dropped)}, which only fills and affects nothing."]
         * bool(dropped and claim != "positivity"),
+        *[f"Only for solutions that start with nobody in {listed(prover.empty, 'or')}, as now."]
+        * bool(prover.empty),
         *[f"With {rounded} rounded to 60 digits."] * bool(rounded),
     )
 
@@ -102,9 +105,9 @@ class _Prover:
     def __init__(self, given: Model) -> None:
         self.given, self.budget = given, Budget(0)
         try:
-            self.model = steady_version(given)
+            self.model, self.empty = steady_version(given), assumed_empty(without_tallies(given))
         except NotDefined:
-            self.model = without_tallies(given)
+            self.model, self.empty = without_tallies(given), []
         self.rounded = rounded_parts(given)
         self.claims: dict[str, Claim] = {}
 

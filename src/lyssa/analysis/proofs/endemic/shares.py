@@ -29,7 +29,9 @@ def in_shares(
     N, level = stage.formula(denominator), value_at(denominator, list(stage.state.values()))
     weights = {x: N.coeff(x) for x in stage.formulas}
     v = _fresh("v", taken)
-    shares = {x: _fresh(f"p_{x.name}", taken) for x in weights}
+    shares: dict[Any, Any] = {}
+    for x in weights:
+        shares[x] = _fresh(f"p_{x.name}", {*taken, *(share.name for share in shares.values())})
     growth = sum(weight * stage.formulas[x] for x, weight in weights.items()) / N
     caps = [
         max(bound.limit * to_fraction(w) / bound.weights[x.name] for x, w in weights.items())

@@ -23,7 +23,7 @@ from lyssa.model.graphs import blocks, reachable
 
 STATEMENT = (
     "The endemic equilibrium is globally asymptotically stable: every solution "
-    "with infection tends to it."
+    "with infection that meets the conditions tends to it."
 )
 Equations = Mapping[str, Mapping[Monomial, Any]]
 """One block's polynomials, with the blocks that drive it at their equilibrium."""

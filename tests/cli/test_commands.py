@@ -141,7 +141,7 @@ def test_plots(command, tmp_path, ending, start):
         (["simulate", "arusha", "-o", "a.png"], "--plot"),
         (["compare", "arusha", "--vary", "mu_c=1,,2"], "Put a number"),
         (["report", "arusha", "--until", "-1"], "above 0"),
-        (["analyze", "arusha", "-o", "a.docx"], ".txt, .json or .html"),
+        (["analyze", "arusha", "-o", "a.docx"], ".txt, .json, .html or .tex"),
         (["models", "-o", "a.toml"], ".txt or .json"),
         (["convert", "arusha"], "one file to write"),
         (["convert", "arusha", "a.toml", "-o", "b.toml"], "one file to write"),

@@ -123,7 +123,7 @@ def _runs(
         if model.infected:
             comparison = compare(model, until)
             chart = Chart(painter(comparison), "The number infected under each strategy.")
-            blocks = [chart, *comparison_blocks(comparison), *_campaigns(comparison), *blocks]
+            blocks = [chart, *comparison_blocks(comparison), *blocks, *_campaigns(comparison)]
     except ComputationError as error:
         failures.append(f"Some curves are missing because a run failed. {error}")
     return comparison, blocks, failures

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from lyssa.analysis.periodic.campaigns import Rounds
 from lyssa.analysis.periodic.seasons import Periodic
 from lyssa.errors import listed
+from lyssa.planning.results import STANDARD_COVERAGE
 from lyssa.present.numbers import duration, figure, percent, reproduction_figure
 from lyssa.present.render.document import Block, Paragraph, Section, Table
 
@@ -23,7 +24,8 @@ def periodic_findings(periodic: Periodic, value: float, unit: str) -> Iterator[s
         if any(periodic.campaign.thresholds.values()):
             yield (
                 "Those limits leave no margin. At them, cases shrink after a round and can grow "
-                "back before the next, and real campaigns reach places unevenly."
+                "back before the next, and real campaigns reach places unevenly. The standard "
+                f"program against rabies vaccinates {STANDARD_COVERAGE:.0%} of dogs every year."
             )
     if value:
         yield _averaging(periodic.averaged_reproduction_number, value)

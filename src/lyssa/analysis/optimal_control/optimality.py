@@ -56,7 +56,11 @@ def measure(
     with np.errstate(all="ignore"):
         adjoints = _adjoints(problem, formulas, schedule, run, wanted)
         point = np.vstack(
-            [run.states(points).T, adjoints[wanted.searchsorted(points)].T, schedule.at(points)]
+            [
+                run.path.states(points).T,
+                adjoints[wanted.searchsorted(points)].T,
+                schedule.at(points),
+            ]
         )
         running = np.abs(formulas.running.across(points, point, formulas.values)[0]) @ weights
         gaps, reaches, convex = zip(
@@ -103,11 +107,11 @@ def _adjoints(
     times: Vector,
 ) -> Vector:
     """Solved backward from the transversality conditions."""
-    end, size = times[-1], run.size
+    end, size = times[-1], run.path.size
 
     def point(time: float, adjoints: Vector) -> Vector:
         controls = [np.interp(time, schedule.times, row) for row in schedule.values]
-        return np.concatenate([run.state(time), adjoints, controls])
+        return np.concatenate([run.path.state(time), adjoints, controls])
 
     def change(back: float, adjoints: Vector) -> Vector:
         time = min(max(end - back, 0), end)
@@ -115,7 +119,7 @@ def _adjoints(
 
     last = formulas.transversality(end, point(end, np.zeros(size)), formulas.values)
     # An adjoint is the objective's change for one more individual.
-    largest = run.states(times[:: len(times) // 50]).max(axis=0)
+    largest = run.path.states(times[:: len(times) // 50]).max(axis=0)
     floor = 1e-10 * (abs(run.totals[0]) or 1) / np.where(largest > 0, largest, 1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -22,7 +22,7 @@ from lyssa.analysis.optimal_control.results import (
 )
 from lyssa.analysis.optimal_control.search import Candidate
 from lyssa.analysis.optimal_control.shooting import Shooting, pace_of
-from lyssa.analysis.optimal_control.simulator import ControlledRun, Simulator
+from lyssa.analysis.optimal_control.simulator import ControlledRun, Outcome, Simulator
 from lyssa.analysis.optimal_control.steppers import Equations
 from lyssa.engine.ensembles.executors import executor
 from lyssa.errors import ComputationError, listed
@@ -76,10 +76,11 @@ def optimize(
     run = _simulated(simulator, best.schedule, "Under the best controls found")
     optimality = measure(problem, conditions, best.schedule, best.multipliers, run)
     checks = _checks(problem, best, run, optimality)
-    runs, notes = {(): held, tuple(problem.controls): run}, [*problem.notes]
+    runs: dict[tuple[str, ...], Outcome] = {(): held, tuple(problem.controls): run}
+    notes = [*problem.notes]
     for names, part in parts.items():
         try:
-            runs[names] = simulator.run(part.schedule, 1e-7)
+            runs[names] = simulator.outcome(part.schedule)
         except ComputationError as error:
             notes.append(f"The comparison leaves out {' + '.join(names)}. {error}")
     notes += [doubt for each in runs.values() for doubt in each.doubts]
@@ -124,7 +125,7 @@ def _from_each_start(
             with suppress(ComputationError):  # the best controls may stay well clear of this
                 runs.append(simulator.run(Schedule(problem.held.times, np.tile(end, 2)), 1e-4))
     times = np.linspace(0, float(problem.until), 41)
-    pace = pace_of(equations, times, [run.states(times) for run in runs], problem.ends)
+    pace = pace_of(equations, times, [run.path.states(times) for run in runs], problem.ends)
     shooting = Shooting(problem, equations, pace, search.first_grid(problem))
     free, waiting = np.ones(len(problem.controls), bool), search.starts(problem, shooting.times)
 
@@ -272,11 +273,13 @@ def _curves(
     problem: ControlProblem, schedule: Schedule, run: ControlledRun, held: ControlledRun
 ) -> Curves:
     times = np.union1d(schedule.times, np.linspace(0, schedule.times[-1], 401))
-    return Curves(times, *(_by_compartment(problem, each.states(times)) for each in (run, held)))
+    return Curves(
+        times, *(_by_compartment(problem, each.path.states(times)) for each in (run, held))
+    )
 
 
 def _combination(
-    names: tuple[str, ...], run: ControlledRun, held: ControlledRun, best: Candidate
+    names: tuple[str, ...], run: Outcome, held: Outcome, best: Candidate
 ) -> Combination:
     def total(counts: Mapping[str, float | None]) -> float | None:
         known = [count for count in counts.values() if count is not None]

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from lyssa.analysis.optimal_control.evaluation import Interpreted
 from lyssa.analysis.optimal_control.problem import ControlProblem
-from lyssa.analysis.optimal_control.steppers import Equations, Mapped, Stepper
+from lyssa.analysis.optimal_control.steppers import Equations, Stepper
 from lyssa.engine.tape.dynamics import initial_vector
 from lyssa.errors import ComputationError
 from lyssa.vector import Vector
@@ -42,7 +43,7 @@ class Sweep(NamedTuple):
 
 def pace_of(equations: Equations, times: Vector, runs: list[Vector], extremes: Vector) -> Pace:
     """From the eigenvalues along some runs, with the controls at each of their `extremes`."""
-    jacobian, found = Mapped(equations.jacobian.map(len(times))), []
+    jacobian, found = Interpreted(equations.jacobian.map(len(times))), []
     for states in runs:
         for controls in extremes:
             [matrices] = jacobian(times, states, np.tile(controls.ravel(), (len(times), 1)))
@@ -97,22 +98,20 @@ class Shooting:
         places = np.tile(np.arange(count + 1), 2), np.append(left, left + 1)
         self.spread = sparse.csr_array((np.append(1 - share, share), places), (count + 1, nodes))
         self.gather = self.spread.T.tocsr()
-        self._forward = Mapped(self.stepper.forward.mapaccum(count))
-        self._backward = Mapped(self.stepper.backward.mapaccum(count))
 
     def sweep(self, values: Vector) -> Sweep:
         self.steps_taken += len(self.spans)
         at_edges = self.spread @ values.T
         controls = np.hstack([at_edges[:-1], at_edges[1:]])
-        states, gains = self._forward(self.initial, self.spans, controls)
+        states, gains = self.stepper.forward.chained(self.initial, self.spans, controls)
         totals = gains.sum(axis=0)
         totals[0] += self.equations.final(self.edges[-1:], states[-1])[0].item()
-        return Sweep(totals, np.vstack([self.initial, states]), controls, gains)
+        return Sweep(totals, states, controls, gains)
 
     def gradient(self, sweep: Sweep, weights: Vector) -> tuple[Vector, Vector]:
         """Of the weighted sum of the totals, by the controls' values and by each edge's state."""
         last = weights[0] * self.equations.final(self.edges[-1:], sweep.states[-1])[1]
-        adjoints, slopes = self._backward(
+        adjoints, slopes = self.stepper.backward.chained(
             last,
             sweep.states[-2::-1],
             self.spans[::-1],
@@ -123,7 +122,7 @@ class Shooting:
         at_edges = np.zeros((len(self.edges), width))
         at_edges[:-1] = slopes[::-1, :width]
         at_edges[1:] += slopes[::-1, width:]
-        return (self.gather @ at_edges).T, np.vstack([adjoints[::-1], last])
+        return (self.gather @ at_edges).T, adjoints[::-1]
 
     def local(self, values: Vector, weights: Vector) -> list[Vector]:
         """`Equations.local` in the middle of each step, and then the controls there."""
@@ -131,7 +130,7 @@ class Shooting:
         edges = sweep.states, self.gradient(sweep, weights)[1], self.spread @ values.T
         states, adjoints, controls = ((rows[1:] + rows[:-1]) / 2 for rows in edges)
         adjoints = np.hstack([adjoints, np.tile(weights, (len(states), 1))])
-        function = Mapped(self.equations.local.map(len(states)))
+        function = Interpreted(self.equations.local.map(len(states)))
         found = function(self.spans @ [1, 0.5], states, controls, adjoints)
         return [*(np.nan_to_num(rows, nan=0, posinf=0, neginf=0) for rows in found), controls]
 
@@ -165,8 +164,7 @@ class Shooting:
 
     def _errors(self, sweep: Sweep) -> Vector:
         """Each step against two of half its length, weighed by its effect on the totals."""
-        width = self.equations.width
-        step = Mapped(self.stepper.forward.map(len(self.spans)))
+        width, step = self.equations.width, self.stepper.forward
         first, last = sweep.controls[:, :width], sweep.controls[:, width:]
         middle, half = (first + last) / 2, self.spans * [1, 0.5]
         states, early = step(sweep.states[:-1], half, np.hstack([first, middle]))

@@ -1,21 +1,24 @@
-"""Run the controls exactly as they are reported, with Lyssa's own solver and none of the search."""
+"""Run the controls exactly as they are reported, with Lyssa's solvers and none of the search."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from sympy import Symbol
 
 from lyssa.analysis.optimal_control.problem import ControlProblem, Schedule
+from lyssa.engine.ensembles.ensemble import Ensemble
+from lyssa.engine.outputs import Output, columns
 from lyssa.engine.solvers.case_counts import CaseCounter
 from lyssa.engine.solvers.integration import Integration, Step
 from lyssa.engine.solvers.schedule import Segment, cut_at_turns
 from lyssa.engine.tape.dynamics import dynamics_of, initial_vector, parameter_vector
 from lyssa.engine.tape.python_code import TapeFunction
 from lyssa.errors import ComputationError
-from lyssa.model.expressions.trees import ONE, ZERO, constant
+from lyssa.model.expressions.trees import ONE, ZERO, Absolute, constant
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Flow, Parameter
 from lyssa.vector import Vector
@@ -28,7 +31,7 @@ _UNIT = 2**100
 
 
 @dataclass(frozen=True, eq=False)
-class ControlledRun:
+class Outcome:
     totals: Vector
     """The objective, and then each limit's integral."""
     cost: float
@@ -36,6 +39,12 @@ class ControlledRun:
     """New infections, by population."""
     clinical_cases: Mapping[str, float | None]
     doubts: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """The compartments at any time."""
+
     steps: list[Step]
     ends: Vector
     size: int
@@ -48,6 +57,11 @@ class ControlledRun:
         return np.array([self.state(time) for time in times])
 
 
+@dataclass(frozen=True, eq=False)
+class ControlledRun(Outcome):
+    path: Path
+
+
 class Simulator:
     """Between two of its times, each control is a derived value: a line in a running clock."""
 
@@ -58,7 +72,11 @@ class Simulator:
             for name in problem.controls
         }
         fixed = {name: p for name, p in model.parameters.items() if name not in lines}
-        added = [_SINCE.name, *(f"<{part}>{n}" for part in ("start", "slope") for n in lines)]
+        added = {
+            _SINCE.name: Parameter(Fraction(0)),
+            **{f"<start>{name}": Parameter(b.held) for name, b in problem.controls.items()},
+            **{f"<slope>{name}": Parameter(Fraction(0)) for name in lines},
+        }
         count = len(problem.model.flows)
         integrals = (
             replace(flow, rate=flow.rate * Symbol("<unit>")) for flow in model.flows[count:]
@@ -68,13 +86,17 @@ class Simulator:
         self.model = replace(
             model,
             initial=FrozenMap({**counts, _CLOCK.name: ZERO}),
-            parameters=FrozenMap({**fixed, **dict.fromkeys(added, Parameter(Fraction(0)))}),
+            parameters=FrozenMap({**fixed, **added}),
             derived=FrozenMap({**lines, **model.derived}),
             flows=(*problem.model.flows, *integrals, Flow("time", None, _CLOCK.name, ONE)),
         )
         self.fixed = parameter_vector(self.model)[: len(fixed)]
         self.counter = CaseCounter(problem.model) if model.infected else None
-        self.counters = [(index,) for index in range(count, len(model.flows))]
+        self.integrals = range(count, len(model.flows))
+        self.counters: list[tuple[int, ...]] = [(index,) for index in self.integrals]
+        self.counters += self.counter.counters if self.counter else []
+        self.looks = np.linspace(0, float(problem.until), 21)
+        """The times at which the counts of cases are checked."""
         tape = dynamics_of(problem.model).tape
         self.final = TapeFunction(tape, [tape.expression(model.expand(problem.final))])
         middle = model.with_parameters(
@@ -88,32 +110,58 @@ class Simulator:
         self.stops = [piece.start for own in cut_at_turns(model, stretches) for piece in own]
 
     def run(self, schedule: Schedule, tolerance: float = 1e-9) -> ControlledRun:
-        problem, size, count = self.problem, len(self.problem.model.initial), len(self.counters)
-        counters = [*self.counters, *(self.counter.counters if self.counter else ())]
-        integration = Integration(self.model, self._segments(schedule), counters, cut=False)
+        size = len(self.problem.model.initial)
+        integration = Integration(self.model, self._segments(schedule), self.counters, cut=False)
         integration.relative_tolerance = tolerance
-        integration.tolerance[size + 1 :][:count] *= self.floors / float(_UNIT)
+        integration.tolerance[size + 1 :][: len(self.integrals)] *= self.floors / float(_UNIT)
         steps = list(integration.steps())
-        end, state = steps[-1].end, integration.state
-        *totals, cost = state[size + 1 :][:count] * float(_UNIT)
-        totals[0] += self.final(end, state[:size].clip(0), parameter_vector(problem.model))[0]
+        path = Path(steps, np.array([step.end for step in steps]), size)
+        outcome = self._outcome(path.states(self.looks), integration.state[size + 1 :])
+        return ControlledRun(**vars(outcome), path=path)
+
+    def outcome(self, schedule: Schedule) -> Outcome:
+        """Far quicker than `run`, which takes over if the model is too stiff or goes wrong."""
+        size, table = (
+            len(self.problem.model.initial),
+            self._compiled.along(self._segments(schedule)),
+        )
+        if table is None or not np.isfinite(table).all():
+            return self.run(schedule)
+        return self._outcome(table[:, :size], table[-1, size:])
+
+    @cached_property
+    def _compiled(self) -> Ensemble:
+        """Its steps heed only the compartments, so each integrand's size fills one more."""
+        model, problem = self.model, self.problem
+        gauges = [
+            Flow(flow.name, None, f"<size>{index}", Absolute(flow.rate) / constant(Fraction(floor)))
+            for index, floor in zip(self.integrals, self.floors, strict=True)
+            for flow in [problem.with_integrals.flows[index]]
+        ]
+        model = replace(
+            model,
+            initial=FrozenMap({**model.initial, **{str(flow.target): ZERO for flow in gauges}}),
+            flows=(*model.flows, *gauges),
+        )
+        outputs = columns(problem.model, problem.model.compartments)
+        outputs |= {f"<total>{i}": Output(flows=own) for i, own in enumerate(self.counters)}
+        return Ensemble(model, {}, 1, self.looks, outputs, rtol=1e-9)
+
+    def _outcome(self, states: Vector, counted: Vector) -> Outcome:
+        """From the compartments at each of the looks, and the counters at the end."""
+        count, parameters = len(self.integrals), parameter_vector(self.problem.model)
+        *totals, cost = counted[:count] * float(_UNIT)
+        totals[0] += self.final(self.looks[-1], states[-1], parameters)[0]
         if not np.isfinite(totals[0]):
             raise ComputationError(
                 "The final cost has no value. Look for a division by zero, or the log or root of "
                 "a negative number."
             )
-        ends = np.array([step.end for step in steps])
-        run = ControlledRun(
-            np.array(totals), float(cost), FrozenMap(), FrozenMap(), (), steps, ends, size
-        )
         if self.counter is None:
-            return run
-        times = np.linspace(0, end, 21)
-        table = np.column_stack([times, run.states(times)])
-        cases = self.counter.counts(state[size + 1 + count :].tolist(), table, 0)
-        return replace(
-            run, cases=cases.infections, clinical_cases=cases.clinical, doubts=cases.doubts
-        )
+            return Outcome(np.array(totals), float(cost), FrozenMap(), FrozenMap(), ())
+        table = np.column_stack([self.looks, states])
+        cases = self.counter.counts(counted[count:].tolist(), table, 0)
+        return Outcome(np.array(totals), float(cost), *cases)
 
     def _segments(self, schedule: Schedule) -> list[Segment]:
         times, values = schedule

@@ -1,16 +1,15 @@
 """A problem in CasADi: one step of its equations, and that step's exact derivatives."""
 
 import operator
-import threading
 from collections.abc import Callable
 from functools import cache, cached_property, reduce
 from typing import Any
 
 import casadi
-import numpy as np
 import sympy
 from sympy import Expr
 
+from lyssa.analysis.optimal_control.evaluation import Compiled, Interpreted
 from lyssa.analysis.optimal_control.problem import ControlProblem
 from lyssa.model.expressions.trees import (
     FUNCTION_NAMES,
@@ -21,35 +20,12 @@ from lyssa.model.expressions.trees import (
     evaluate,
     names_in,
 )
-from lyssa.vector import Vector
 
 Symbolic = Any
 # The search sees a jump on a compartment as a slope this wide, relative to what is compared.
 _JUMP_WIDTH = 0.01
 # Keeps an empty group's share, and the slope of a root at zero, finite.
 _TINY = 1e-100
-
-
-class Mapped(threading.local):
-    """A CasADi function that reads and writes NumPy's memory, since converting costs more.
-
-    Each thread gets a buffer of its own.
-    """
-
-    def __init__(self, function: Any) -> None:
-        self.function = function
-        self.buffer, self.run = function.buffer()
-
-    def __call__(self, *arguments: Vector) -> list[Vector]:
-        """Arguments and results have a row for each of the function's columns."""
-        kept = [np.ascontiguousarray(argument, dtype=float) for argument in arguments]
-        results = [np.empty(self.function.size_out(i)[::-1]) for i in range(self.function.n_out())]
-        for index, argument in enumerate(kept):
-            self.buffer.set_arg(index, argument.data)
-        for index, result in enumerate(results):
-            self.buffer.set_res(index, result.data)
-        self.run()
-        return results
 
 
 def _function(inputs: list[Symbolic], outputs: list[Symbolic]) -> Any:
@@ -73,7 +49,7 @@ class Equations:
         change = casadi.vertcat(*map(convert, rows))
         final = convert(model.expand(problem.final))
         self.change = casadi.Function("change", [t, x, u], [change])
-        self.final = Mapped(_function([t, x], [final, casadi.gradient(final, x)]))
+        self.final = Interpreted(_function([t, x], [final, casadi.gradient(final, x)]))
         self.jacobian = _function([t, x, u], [casadi.jacobian(change[: self.size], x)])
         weights = casadi.SX.sym("w", change.numel())
         slopes = casadi.jacobian(change, u)
@@ -128,9 +104,17 @@ class Stepper:
         adjoint, weights = casadi.SX.sym("a", size), casadi.SX.sym("w", equations.integrals)
         worth = casadi.dot(adjoint, after) + casadi.dot(weights, integrals)
         slopes = casadi.gradient(worth, casadi.vertcat(x, u))
-        self.forward = _function([x, span, u], [after, integrals])
-        self.backward = _function([adjoint, x, span, u, weights], [slopes[:size], slopes[size:]])
-        self.work = self.forward.n_instructions() + self.backward.n_instructions()
+        self._forward = _function([x, span, u], [after, integrals])
+        self._backward = _function([adjoint, x, span, u, weights], [slopes[:size], slopes[size:]])
+        self.work = self._forward.n_instructions() + self._backward.n_instructions()
+
+    @cached_property
+    def forward(self) -> Compiled:
+        return Compiled(self._forward)
+
+    @cached_property
+    def backward(self) -> Compiled:
+        return Compiled(self._backward)
 
 
 def _runge_kutta(change: Change, x: Symbolic) -> Symbolic:

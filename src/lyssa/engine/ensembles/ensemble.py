@@ -19,6 +19,7 @@ from lyssa.engine.outputs import Output
 from lyssa.engine.solvers.forcing import forcing_of
 from lyssa.engine.solvers.schedule import (
     FEWEST_FORCED_STEPS,
+    Segment,
     inside,
     nearby_stop,
     segments,
@@ -121,7 +122,9 @@ class Ensemble:
         return KernelTask(
             source,
             width,
-            tuple(self._legs()),
+            tuple(
+                self._legs(self.segments, [self.phases.index(s.settings) for s in self.segments])
+            ),
             len(self.times),
             len(counters),
             weights,
@@ -130,8 +133,8 @@ class Ensemble:
             None if self.method == "equations" else seed,
         )
 
-    def _legs(self) -> Iterator[Leg]:
-        for segment in self.segments:
+    def _legs(self, schedule: Sequence[Segment], phases: Sequence[int]) -> Iterator[Leg]:
+        for segment, phase in zip(schedule, phases, strict=True):
             at, first = (
                 int(np.searchsorted(self.times, segment.start, side)) for side in ("left", "right")
             )
@@ -139,7 +142,7 @@ class Ensemble:
             yield Leg(
                 segment.start,
                 tuple((m.transfer, self.sizes.index(m.expression)) for m in segment.moves),
-                self.phases.index(segment.settings),
+                phase,
                 at if first > at else None,
                 first,
                 np.append(inner, segment.end),
@@ -174,6 +177,19 @@ class Ensemble:
         values, state = run_chunk(replace(self.job, most_steps=self.job.most_steps / 4), inputs)
         values[:, :, (state[Row.FAILED] > 0) | self.unsound(inputs)] = np.nan
         return values[:, :, :count]
+
+    def along(self, schedule: Sequence[Segment]) -> Vector | None:
+        """The first run, by time and output, through other segments with their own parameters.
+
+        They end where the ensemble does, and have no moves. A run that fails gives None.
+        """
+        ending = replace(schedule[-1], start=self.times[-1], end=self.times[-1])
+        schedule = [*schedule[:-1], replace(schedule[-1], end=ending.end), ending]
+        job = replace(self.job, legs=tuple(self._legs(schedule, range(len(schedule)))))
+        phases = np.array([segment.parameters for segment in schedule])[..., None]
+        inputs = replace(self.inputs(0, 1), phases=phases.repeat(job.width, axis=2))
+        values, state = run_chunk(job, inputs)
+        return None if state[Row.FAILED, 0] else values[:, :, 0]
 
     @cached_property
     def _window_values(self) -> tuple[Vector, Vector, Vector, tuple[Expr, ...]]:

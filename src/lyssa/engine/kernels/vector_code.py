@@ -91,6 +91,9 @@ class Lanes:
     def __ge__(self, other: Operand) -> "Lanes":
         return self._test(">=", other)
 
+    def equals(self, other: Operand) -> "Lanes":
+        return self._test("==", other)
+
     def where(self, then: Operand, otherwise: Operand) -> "Lanes":
         kind = then.kind if isinstance(then, Lanes) else "double"
         a, b = self.code.fill(then, kind), self.code.fill(otherwise, kind)
@@ -98,7 +101,7 @@ class Lanes:
 
     def share(self, group: "Lanes") -> "Lanes":
         """A quotient in which 0/0 is 0."""
-        return self._test("==", 0).where(0, self / group)
+        return self.equals(0).where(0, self / group)
 
     def at_least(self, other: Operand) -> "Lanes":
         """A NaN becomes `other`."""

@@ -6,6 +6,7 @@ python benchmarks/optimal_control.py
 import json
 import os
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import measuring
@@ -22,17 +23,31 @@ def problem(model: lyssa.Model) -> list[str]:
     return [*controls, "--minimize", " + ".join([*model.infected, *costs])]
 
 
+def under_tight_limits(model: lyssa.Model) -> list[str]:
+    """No cost but the infected, with one limit on all the controls and one on the last."""
+    years, everyone = float(model.horizon), float(sum(model.initial_values.values()))
+    reached = f"{model.controls[-1]} * ({' + '.join(model.compartments)})"
+    return [
+        *(f"--control={name}=0:1" for name in model.controls),
+        f"--minimize={' + '.join(model.infected)}",
+        f"--limit={' + '.join(model.controls)} <= {0.1 * years}",
+        f"--limit={reached} <= {0.02 * years * everyone}",
+        "--no-combinations",
+    ]
+
+
 def main() -> None:
     board = measuring.Scoreboard()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "result.json"
-        for name in lyssa.models():
-            asked, before = problem(lyssa.load(name)), os.times()
+        for pose, name in product((problem, under_tight_limits), lyssa.models()):
+            os.environ["LYSSA_CACHE"] = tempfile.mkdtemp(dir=folder)  # so that compiling counts
+            asked, before = pose(lyssa.load(name)), os.times()
             cost = measuring.lyssa("optimize", name, *asked, "-o", path, repeats=1)
             used = sum(os.times()[2:4]) - sum(before[2:4])
             result = json.loads(path.read_text("utf-8"))
-            label = f"{name}: {len(result['combinations'])} combinations, processor {used:.1f} s"
-            board.at_most(label, cost.seconds, 10, "s")
+            kind = f"{len(result['combinations'])} combinations" if pose is problem else "limits"
+            board.at_most(f"{name}: {kind}, processor {used:.1f} s", cost.seconds, 10, "s")
             for check, found in result["checks"].items():
                 board.at_most(f"  {check}", found["error"], found["tolerance"], "")
     board.finish()

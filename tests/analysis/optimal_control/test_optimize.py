@@ -59,6 +59,30 @@ def test_a_limit_from_below_and_one_that_does_not_bind(one):
     assert [use.multiplier for use in found.limits] == pytest.approx([3, 0], rel=1e-3)
 
 
+@pytest.mark.parametrize("tightness", [1e3, 1e6])
+def test_a_very_tight_limit_stalls_neither_its_own_control_nor_another(one, tightness):
+    # u is constant at its allowance. v is full while its worth, 2 - t, is above its price of 1.5.
+    found = lyssa.optimize(
+        one("-> x : u + v"),
+        {"u": (0, 1), "v": (0, 1)},
+        f"({tightness:.0f} * u - 2)^2 - (2 - t) * v",
+        2,
+        limits=[f"{tightness:.0f} * u <= 2", "v <= 0.5"],
+        combinations=False,
+    )
+    assert found.verified
+    assert found.objective == pytest.approx(2 - 0.875, rel=1e-4)
+    assert [use.multiplier for use in found.limits] == pytest.approx([2, 1.5], rel=1e-2)
+
+
+def test_every_start_gets_past_a_limit_that_is_a_steep_wall():
+    model, limits = lyssa.load("dog-human"), ["phi_h + phi_d <= 2", "phi_d * (S_h + S_d) <= 316"]
+    controls, infected = dict.fromkeys(model.controls, (0, 1)), " + ".join(model.infected)
+    found = lyssa.optimize(model, controls, infected, limits=limits, combinations=False)
+    assert found.verified
+    assert list(found.starts.values()) == pytest.approx([found.objective] * 5, rel=2e-3)
+
+
 def test_bang_bang_switches_at_the_known_time(one):
     # Reinvest everything until one unit of time is left, and then consume it.
     found = lyssa.optimize(one("-> x : u * x"), {"u": (0, 1)}, "-(1 - u) * x", 3.3)

@@ -11,6 +11,7 @@ from lyssa.advice import option
 from lyssa.analysis.optimal_control import search
 from lyssa.analysis.optimal_control.combinations import Combination, ranked, subsets
 from lyssa.analysis.optimal_control.optimality import Optimality, measure
+from lyssa.analysis.optimal_control.penalties import overshoot
 from lyssa.analysis.optimal_control.pontryagin import Conditions, derive
 from lyssa.analysis.optimal_control.problem import ControlProblem, Schedule, pose
 from lyssa.analysis.optimal_control.results import (
@@ -73,6 +74,7 @@ def optimize(
     ):
         again = search.improve(replace(rival, free=best.free), search.FINE)
         best = min(best, again, key=lambda candidate: candidate.rank)
+    best = search.priced(best)
     run = _simulated(simulator, best.schedule, "Under the best controls found")
     optimality = measure(problem, conditions, best.schedule, best.multipliers, run)
     checks = _checks(problem, best, run, optimality)
@@ -171,7 +173,7 @@ def _require_feasible(problem: ControlProblem, best: Candidate) -> None:
             "The search met controls under which the objective has no value. Narrow the bounds, or "
             "look for a division by zero, or the log or root of a negative number."
         )
-    over = search.overshoot(best.shooting, best.totals) > search.LIMIT_TOLERANCE
+    over = overshoot(best.shooting, best.totals) > search.LIMIT_TOLERANCE
     missed = (
         f'{total:,.6g} for "{limit.text}"'
         for limit, total, is_over in zip(problem.limits, best.totals[1:], over, strict=True)
@@ -193,7 +195,7 @@ def _checks(
         "optimality": (optimality.gap, _GAP),
     }
     if problem.limits:
-        over = search.overshoot(best.shooting, run.totals)
+        over = overshoot(best.shooting, run.totals)
         errors["limits"] = over.max(initial=0), search.LIMIT_TOLERANCE
     return {
         name: Verification(float(error) if np.isfinite(error) else None, most, bool(error <= most))
@@ -286,7 +288,7 @@ def _combination(
         return sum(known) if known and len(known) == len(counts) else None
 
     averted = _averted(held.cases, run.cases)
-    excess = search.overshoot(best.shooting, run.totals).max(initial=0)
+    excess = overshoot(best.shooting, run.totals).max(initial=0)
     return Combination(
         names,
         float(run.totals[0]),

@@ -6,6 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
+from lyssa.analysis.optimal_control.penalties import (
+    Merit,
+    limit_prices,
+    limit_signs,
+    limit_slopes,
+    limit_units,
+    overshoot,
+    typical_sizes,
+)
 from lyssa.analysis.optimal_control.problem import ControlProblem, Schedule
 from lyssa.analysis.optimal_control.shooting import Shooting, divided
 from lyssa.vector import Vector
@@ -91,7 +100,7 @@ def improve(candidate: Candidate, effort: Effort) -> Candidate:
     shooting = copy(candidate.shooting)
     shooting.steps_taken, candidate = 0, replace(candidate, shooting=shooting)
     if shooting.problem.limits:
-        effort = replace(effort, steps=3 * effort.steps)
+        effort = replace(effort, steps=10 * effort.steps, iterations=4 * effort.iterations)
     with np.errstate(all="ignore"):
         candidate = _on_this_grid(candidate, effort, effort.step_accuracy, _LOOSE)
         for _ in range(effort.refinements):
@@ -131,7 +140,7 @@ def _measured(candidate: Candidate, slack: float) -> Candidate:
     excess = float(over.max(initial=0))
     is_feasible = excess <= max(LIMIT_TOLERANCE, 3 * slack)
     multipliers = candidate.multipliers * (excess < 0.1)
-    owed = multipliers @ (over * _units(candidate.shooting))
+    owed = multipliers @ (over * limit_units(candidate.shooting))
     return replace(
         candidate,
         multipliers=multipliers,
@@ -141,29 +150,12 @@ def _measured(candidate: Candidate, slack: float) -> Candidate:
     )
 
 
-def _signs(problem: ControlProblem) -> Vector:
-    return np.array([limit.sign for limit in problem.limits], float)
-
-
-def _typical(shooting: Shooting) -> Vector:
-    """The size of each total with the controls midway."""
-    middle = np.tile(shooting.problem.ends.mean(axis=0), len(shooting.times))
-    return np.nan_to_num(shooting.size(shooting.sweep(middle)), posinf=0)
-
-
-def _units(shooting: Shooting) -> Vector:
-    """Each limit's bound, or for a bound of zero its integral with the controls midway."""
-    units = np.abs(np.array([limit.bound for limit in shooting.problem.limits], float))
-    if units.all():
-        return units
-    typical = _typical(shooting)[1:]
-    return np.select([units > 0, typical > 0], [units, typical], 1)
-
-
-def overshoot(shooting: Shooting, totals: Vector) -> Vector:
-    """The share by which each limit is passed."""
-    bounds = [float(limit.bound) for limit in shooting.problem.limits]
-    return _signs(shooting.problem) * (totals[1:] - bounds) / _units(shooting)
+def priced(candidate: Candidate) -> Candidate:
+    """The search's own multipliers carry its last error in a limit, times a large penalty."""
+    if not candidate.multipliers.any():
+        return candidate
+    prices = limit_prices(candidate.shooting, candidate.values)
+    return candidate if prices is None else replace(candidate, multipliers=prices)
 
 
 def _within_limits(candidate: Candidate, effort: Effort, slack: float) -> Candidate:
@@ -172,8 +164,8 @@ def _within_limits(candidate: Candidate, effort: Effort, slack: float) -> Candid
     SciPy's methods that take constraints themselves are dense, and far slower on a fine grid.
     """
     shooting, problem = candidate.shooting, candidate.shooting.problem
-    signs, bounds = _signs(problem), np.array([limit.bound for limit in problem.limits], float)
-    units = _units(shooting)
+    signs, bounds = limit_signs(problem), np.array([limit.bound for limit in problem.limits], float)
+    units = limit_units(shooting)
     values, multipliers, penalty, before = candidate.values, candidate.multipliers, 10.0, np.inf
     if multipliers.any():
         penalty *= 10  # so as to stay near a limit that was already found to bind
@@ -182,8 +174,8 @@ def _within_limits(candidate: Candidate, effort: Effort, slack: float) -> Candid
         size = max(float(shooting.size(sweep)[0]), float(multipliers @ units))
         if not size or (turn == 0 and overshoot(shooting, sweep.totals).max(initial=0) > 0.1):
             # Doing nothing may cost nothing, and so say nothing of what a limit is worth.
-            size = max(size, _typical(shooting)[0]) or 1.0
-        merit = _Merit(signs, bounds, multipliers, penalty * size / units**2)
+            size = max(size, typical_sizes(shooting)[0]) or 1.0
+        merit = Merit(signs, bounds, multipliers, penalty * size / units**2)
         values, settled = _descend(shooting, values, candidate.free, merit, size, effort)
         totals = shooting.sweep(values).totals
         over = overshoot(shooting, totals)
@@ -199,30 +191,12 @@ def _within_limits(candidate: Candidate, effort: Effort, slack: float) -> Candid
     return _measured(replace(candidate, values=values, multipliers=multipliers), slack)
 
 
-@dataclass(frozen=True)
-class _Merit:
-    signs: Vector
-    bounds: Vector
-    multipliers: Vector
-    penalties: Vector
-
-    def prices(self, totals: Vector) -> Vector:
-        return (self.multipliers + self.penalties * self.signs * (totals[1:] - self.bounds)).clip(0)
-
-    def value(self, totals: Vector) -> float:
-        added = (self.prices(totals) ** 2 - self.multipliers**2) / (2 * self.penalties)
-        return totals[0] + added.sum()
-
-    def weights(self, totals: Vector) -> Vector:
-        return np.append(1, self.signs * self.prices(totals))
-
-
 def _descend(
-    shooting: Shooting, values: Vector, free: Vector, merit: _Merit, size: float, effort: Effort
+    shooting: Shooting, values: Vector, free: Vector, merit: Merit, size: float, effort: Effort
 ) -> tuple[Vector, bool]:
     """Also says whether it started near enough to the end for its scaling to hold there."""
     low, high = (np.broadcast_to(end, values.shape)[free] for end in shooting.problem.ends)
-    totals, states, *_ = shooting.sweep(values)
+    totals, states, *_ = start = shooting.sweep(values)
     # A compartment far below zero means that the steps have lost the solution.
     lowest = 2 * states.min(axis=0).clip(None, 0) - 0.01 * np.median(np.abs(states).max(axis=1))
     _, curvature, terms, _ = shooting.local(values, merit.weights(totals))
@@ -230,6 +204,8 @@ def _descend(
     by_step = (np.abs(curvature) + terms / np.ptp(shooting.problem.ends, axis=0).T) / 2
     by_step *= shooting.spans[:, 1:]
     leverage = (shooting.gather[:, 1:] @ by_step + shooting.gather[:, :-1] @ by_step).T[free] / size
+    # One that could use up a tight limit many times over must move by little.
+    leverage += 0.01 * (limit_slopes(shooting, start)[:, free] ** 2).sum(axis=0)
     shares = np.gradient(shooting.times) / shooting.times[-1]
     scale = np.sqrt(np.maximum(leverage, 1e-9 * shares / (high - low) ** 2))
     first, trial = merit.value(totals), values.copy()
@@ -249,7 +225,12 @@ def _descend(
         jac=True,
         method="L-BFGS-B",
         bounds=Bounds((low * scale).ravel(), (high * scale).ravel()),
-        options={"maxiter": effort.iterations, "ftol": effort.accuracy * 1e-2, "gtol": 1e-12},
+        options={
+            "maxiter": effort.iterations,
+            "maxls": 100,  # a tight limit is a steep wall, whose foot takes many tries to find
+            "ftol": effort.accuracy * 1e-2,
+            "gtol": 1e-12,
+        },
     )
     scaled = found.x.reshape(scale.shape)
     inner = np.where(scaled >= high * scale, high, (scaled / scale).clip(low, high))
@@ -260,7 +241,7 @@ def _descend(
 def _finer(candidate: Candidate, accuracy: float) -> Vector | None:
     """Divide the intervals in which the Hamiltonian is furthest above its least."""
     shooting, times = candidate.shooting, candidate.shooting.times
-    weights = np.append(1, _signs(shooting.problem) * candidate.multipliers)
+    weights = np.append(1, limit_signs(shooting.problem) * candidate.multipliers)
     slope, curvature, terms, controls = shooting.local(candidate.values, weights)
     low, high = shooting.problem.ends.transpose(0, 2, 1)
     curvature = curvature.clip(1e-300)

@@ -265,7 +265,8 @@ class _Batch:
         sound &= (np.abs((state - start) @ weights.T) <= 1e-10 * totals).all(axis=1)
         draining = [flow.source in self.model.infected for flow in self.balance.model.flows]
         sound &= ~rates[:, draining].any(axis=1)
-        sound &= state.any(axis=1) | bool(reading_of(self.model).wiring.draws)
+        # An empty state means that the hosts died out, unless the model does not list them.
+        sound &= state.any(axis=1) | bool(reading_of(self.model).wiring.draws or not self.unknowns)
         # The solved row's totals must be conserved at these values too.
         own = jacobian[:, :, self.unknowns]
         sound &= (np.abs(weights @ own) <= 1e-13 * np.abs(weights) @ np.abs(own)).all(axis=(1, 2))

@@ -65,7 +65,7 @@ def forecast(
             f"This has more than the limit of {_MOST_CELLS:,} counts, past and forecast. Use "
             f"longer periods ({option('per')}), a later {option('start')}, or larger areas."
         )
-    geography = around.areas() if counts.names else None
+    geography = around.areas if counts.names else None
     susceptible = np.ones((len(values) + max(horizon, year), 1))
     if doses is not None:
         edges = _edges(table, len(susceptible))
@@ -83,7 +83,8 @@ def forecast(
         report_progress(now, len(values))
     generator = np.random.default_rng([seed, len(values)])
     totals, by_area = forecaster.futures(horizon, _PATHS, area_paths, generator)
-    outlooks, area_quantiles = _areas(counts.names, by_area, totals)
+    overall = totals.sum(axis=0)
+    outlooks, area_quantiles = _areas(counts.names, by_area, horizon, overall.mean())
     scored = [origin for origin in tried if origin]
     tested = summarize(scored) if scored else None
     return Forecast(
@@ -93,8 +94,8 @@ def forecast(
         first_day=table.start,
         record=np.where(np.isnan(values).all(axis=1), np.nan, np.nansum(values, axis=1)),
         total=tuple(_period(_start(table, len(values) + n), own) for n, own in enumerate(totals)),
-        overall=_outlooks(totals.sum(axis=0)[:, None])[0],
-        overall_median=float(quantiles(totals.sum(axis=0), [0.5])[0]),
+        overall=_outlooks(overall[:, None])[0],
+        overall_median=float(quantiles(overall, [0.5])[0]),
         areas=FrozenMap(outlooks),
         area_quantiles=area_quantiles,
         geography=geography,
@@ -170,14 +171,14 @@ def _outlooks(sums: Vector, scale: float = 1) -> list[AreaForecast]:
 
 
 def _areas(
-    names: tuple[str, ...], by_area: Iterator[Vector], totals: Vector
+    names: tuple[str, ...], by_area: Iterator[Vector], horizon: int, mean: float
 ) -> tuple[dict[str, AreaForecast], Vector]:
     if not names:
-        return {}, np.zeros((len(totals), len(LEVELS), 0), np.int64)
+        return {}, np.zeros((horizon, len(LEVELS), 0), np.int64)
     sums, tables = np.zeros((), np.int64), []
     for counts in by_area:
         sums = sums + counts
         tables.append(quantiles(counts, LEVELS))
     # Areas have fewer paths than the total, and their means should still add up to its mean.
-    scale = totals.sum(axis=0).mean() / max(sums.sum(axis=1).mean(), 1e-300)
+    scale = mean / max(sums.sum(axis=1).mean(), 1e-300)
     return dict(zip(names, _outlooks(sums, scale), strict=True)), np.array(tables)

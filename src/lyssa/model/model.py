@@ -305,6 +305,23 @@ def require_same_kind(name: str, old: Parameter, time_power: int | None) -> None
         raise InputError(f'"{name}" is {kind}. Write it as one, such as {example}.')
 
 
+def parameter_ends(
+    model: Model, name: str, ends: Iterable[quantities.Value]
+) -> tuple[Fraction, Fraction]:
+    """Two values of a parameter as they were typed, in its units."""
+    if name in model.initial:
+        raise InputError(f'"{name}" is a compartment. Name a parameter instead.')
+    require_parameter(name, model.parameters, model.derived)
+    try:
+        first, second = () if isinstance(ends, str) else ends
+    except (TypeError, ValueError):
+        raise InputError("Give two ends, as in (0, 100).") from None
+    return (
+        model.with_parameters({name: first}).values[name],
+        model.with_parameters({name: second}).values[name],
+    )
+
+
 def require_distribution(distribution: str, ends: tuple[float, float] | None) -> None:
     if distribution not in DISTRIBUTIONS:
         raise InputError(unknown("distribution", distribution, DISTRIBUTIONS))

@@ -50,3 +50,9 @@ def test_a_parameters_own_range_is_the_default(build):
 def test_refusals(command, options, message):
     status, _, errors = command("analyze", "dog-seir", *(f"--contour={own}" for own in options))
     assert status == 2 and message in errors
+
+
+@pytest.mark.parametrize("ends", [3, "01", (0, 1, 2), ()])
+def test_ends_that_are_not_a_pair_are_refused(build, ends):
+    with pytest.raises(lyssa.InputError, match="Give two ends"):
+        lyssa.analyze(build(SIR), contour={"beta": ends, "mu": None})

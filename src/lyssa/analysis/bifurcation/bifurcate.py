@@ -24,7 +24,7 @@ from lyssa.model.expressions.quantities import Value
 from lyssa.model.expressions.tokens import plain
 from lyssa.model.expressions.trees import names_in
 from lyssa.model.frozen import FrozenMap
-from lyssa.model.model import Model, require_model, require_parameter
+from lyssa.model.model import Model, parameter_ends, require_model
 from lyssa.model.reading.reading import reading_of
 from lyssa.model.shares import upper_limits
 from lyssa.model.structure import time_varying_flows
@@ -147,12 +147,7 @@ def _axis(model: Model, vary: Mapping[str, tuple[Value, Value]]) -> Axis:
         ) from None
     name = plain(str(typed)).strip()
     with located(f"vary {name}={first}:{second}"):
-        if name in model.compartments:
-            raise InputError(f'"{name}" is a compartment. Name a parameter instead.')
-        require_parameter(name, model.parameters, model.derived)
-        low, high = (
-            model.with_parameters({name: e}).parameters[name].value for e in (first, second)
-        )
+        low, high = map(float, parameter_ends(model, name, (first, second)))
         if not high - low > max(1e-6 * max(abs(low), abs(high)), 1e-200):
             raise InputError("Put the lower end first, and at least a millionth below the other.")
     return Axis(name, low, high)

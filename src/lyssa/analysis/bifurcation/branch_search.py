@@ -11,7 +11,7 @@ import numpy as np
 from lyssa.analysis.algebra.rational import Budget
 from lyssa.analysis.bifurcation.branch_points import Event, Inspection
 from lyssa.analysis.bifurcation.continuation import Axis, Ending, Face, Lost, Station
-from lyssa.analysis.equilibria.balance import Balance, NotDefined
+from lyssa.analysis.equilibria.balance import GENERIC_SHARE, Balance, NotDefined
 from lyssa.analysis.equilibria.disease_free import disease_free_state
 from lyssa.analysis.equilibria.search import EquilibriumSearch
 from lyssa.analysis.equilibria.stability import Spectrum, stability
@@ -25,7 +25,7 @@ Direction = Literal["forward", "backward"]
 _SECONDS = 20
 _MOST_BRANCHES = 64
 # Unround shares of the range, which are unlikely to fall on a bifurcation.
-SEED_SHARES = (0.4142, 0.9987, 0.0013)
+SEED_SHARES = (GENERIC_SHARE, 0.9987, 0.0013)
 
 
 class Sample(NamedTuple):

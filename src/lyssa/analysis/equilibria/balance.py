@@ -25,6 +25,8 @@ from lyssa.vector import Vector
 # Slopes are taken just above zero, so that max(I, 0) or if(I > 0, …) is on its living branch.
 TRACE = 1e-100
 _SMOOTH_FUNCTIONS = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tanh)
+GENERIC_SHARE = 0.4142
+"""So far along a range lies no special value, such as 0, that would hide a part of the model."""
 
 
 class NotDefined(Exception):

@@ -32,7 +32,12 @@ from lyssa.model.expressions.trees import (
     substitute,
 )
 from lyssa.model.groups.formulas import without_indices
-from lyssa.model.model import Flow, Model, require_model, require_parameter, require_same_kind
+from lyssa.model.model import (
+    Flow,
+    Model,
+    parameter_ends,
+    require_model,
+)
 from lyssa.model.reading.reading import reading_of
 from lyssa.model.strategy import Strategy
 from lyssa.vector import Vector
@@ -181,13 +186,7 @@ def _bounds(model: Model, controls: Mapping[str, Sequence[quantities.Value]]) ->
     for typed, ends in controls.items():
         name = plain(str(typed)).strip()
         with located(argument("control", f"{name}={ends[0]}:{ends[1]}")):
-            if name in model.initial:
-                raise InputError(f'"{name}" is a compartment. Name a parameter that acts on it.')
-            require_parameter(name, model.parameters, model.derived)
-            for end in ends:
-                kind = quantities.quantity(end, model.time_unit, model.values).time_power
-                require_same_kind(name, model.parameters[name], kind)
-            low, high = (quantities.number(end, model.time_unit, model.values) for end in ends)
+            low, high = parameter_ends(model, name, ends)
             if float(low) >= float(high):
                 raise InputError(
                     f"Give the low bound first, and a higher one second. To fix {name} at one "

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from lyssa.analysis.equilibria.balance import NotDefined, steady_version
+from lyssa.analysis.equilibria.balance import GENERIC_SHARE, NotDefined, steady_version
 from lyssa.analysis.reproduction.batches import around
 from lyssa.analysis.reproduction.checked import generation_of
 from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.errors import InputError, located
 from lyssa.model.expressions.quantities import Value
 from lyssa.model.expressions.tokens import plain
-from lyssa.model.model import Model, require_parameter
+from lyssa.model.model import Model, parameter_ends, require_parameter
 from lyssa.model.shares import upper_limits
 from lyssa.vector import Vector
 
@@ -78,22 +78,22 @@ def contour_ranges(model: Model, ranges: Ranges) -> dict[str, tuple[float, float
     for typed, ends in ranges.items():
         name = plain(str(typed)).strip()
         with located(f"contour {name}"):
-            require_parameter(name, model.parameters, model.derived)
-            own = model.parameters[name]
-            usual = 0, min(2 * own.value or 1, upper_limits(model).get(name, np.inf))
-            low, high = (
-                model.with_parameters({name: end}).parameters[name].value if ends else float(end)
-                for end in ends or own.range or sorted(usual)
-            )
+            own = _usual_ends(model, name) if ends is None else parameter_ends(model, name, ends)
+            low, high = map(float, own)
             if not low < high:
                 raise InputError(f"Give two ends, the lower first, as in {name}=0:1.")
         found[name] = low, high
     return found
 
 
+def _usual_ends(model: Model, name: str) -> Sequence[float]:
+    require_parameter(name, model.parameters, model.derived)
+    own = model.parameters[name]
+    return own.range or sorted((0, min(2 * own.value or 1, upper_limits(model).get(name, np.inf))))
+
+
 def contour_grid(model: Model, ranges: Mapping[str, tuple[float, float]]) -> ReproductionGrid:
-    # Neither is at a special value, such as 0, that would hide a part of the model.
-    inside = {name: low + 0.4142 * (high - low) for name, (low, high) in ranges.items()}
+    inside = {name: low + GENERIC_SHARE * (high - low) for name, (low, high) in ranges.items()}
     try:
         generation = generation_of(steady_version(model.with_parameters(inside)))
     except NotDefined as reason:

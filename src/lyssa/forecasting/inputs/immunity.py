@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 
+from lyssa.formats.tables.dates.calendars import period_number
 from lyssa.planning.dogs.demography import immunity_loss
 from lyssa.planning.inputs.defaults import DEFAULTS
 from lyssa.planning.inputs.history.records import Record
@@ -24,7 +25,7 @@ def susceptible_shares(doses: Record, dogs: Vector, edges: Sequence[date]) -> Ve
     unowned = DEFAULTS["population.unowned_share"].value
     waning = 1 / DEFAULTS["disease.immunity_years"].value
     decay = immunity_loss(waning, DEFAULTS["population.turnover"].value, 0) / _STEPS_A_YEAR
-    times = np.array([2 * (12 * d.year + d.month - 1 + (d.day - 1) / 31) for d in edges])
+    times = np.array([2 * (period_number(d, "month") + (d.day - 1) / 31) for d in edges])
     coverage = doses.counts / dogs.clip(1e-9)
     rounds = dict(zip((doses.edges[:-1] + doses.edges[1:]).tolist(), coverage, strict=True))
     mix, immune = np.array([1 - unowned, unowned]), np.zeros((2, len(dogs)))

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,7 +20,7 @@ from lyssa.formats.areas.areas import Areas
 from lyssa.formats.areas.gazetteer import Gazetteer
 from lyssa.formats.areas.layer import AreaOptions
 from lyssa.formats.areas.reader import AreaFile, read_areas
-from lyssa.formats.tables.dates.calendars import period_name, period_start
+from lyssa.formats.tables.dates.calendars import period_name, period_number, period_start
 from lyssa.formats.tables.options import TableOptions
 from lyssa.model.frozen import FrozenMap
 from lyssa.planning.dogs.geography import VILLAGE_DOGS, geography_of
@@ -50,6 +51,7 @@ class Surroundings:
         if dogs is None and "dogs" in found.counts:
             self.dogs = float(found.counts["dogs"].sum())
 
+    @cached_property
     def areas(self) -> Areas | None:
         """Where their dogs are not known, they are in proportion to people, or all alike."""
         if self.file is None:
@@ -80,7 +82,7 @@ class Surroundings:
                     f"Its doses start in {_month(record.edges[0])}, which is far from the counts. "
                     "Look for a mistyped date."
                 )
-        areas = self.areas()
+        areas = self.areas
         by_area = areas is not None and record.counts.shape[1] == len(areas)
         dogs = areas.dogs if areas and by_area else np.array([self.dogs])
         self.warnings += (f"{record.name}: {warning}" for warning in record.warnings)
@@ -94,7 +96,7 @@ class Surroundings:
                 f"{doses.name}: There are far more doses than dogs ({excess:,} times). Every dog "
                 "was taken to be reached. Check the numbers of dogs."
             )
-        coming = doses.counts[doses.edges[1:] > 12 * origin.year + origin.month - 1].sum()
+        coming = doses.counts[doses.edges[1:] > period_number(origin, "month")].sum()
         self.notes.append(
             f"{coming:,.0f} doses are planned after the counts end, and are taken to be given."
             if coming

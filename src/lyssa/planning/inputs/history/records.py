@@ -12,7 +12,7 @@ from lyssa.errors import InputError, listed
 from lyssa.formats.areas.gazetteer import Gazetteer
 from lyssa.formats.tables import headers
 from lyssa.formats.tables.cell_numbers import is_missing
-from lyssa.formats.tables.dates.calendars import MONTHS_IN, PERIODS, after
+from lyssa.formats.tables.dates.calendars import MONTHS_IN, PERIODS, after, period_number
 from lyssa.formats.tables.dates.periods import distinct_days, grain_indices
 from lyssa.formats.tables.grid import Column
 from lyssa.formats.tables.options import TableOptions
@@ -99,7 +99,7 @@ def read_record(path: Path, kind: str, options: TableOptions, areas: Gazetteer |
             f"their cases are not known. If no row means none, {set_option('absent', 'zero')}."
         )
     days = [after(table.start, table.period, step) for step in range(-1, len(whole) + 1)]
-    months = np.array([_month(day) for day in days])
+    months = np.array([period_number(day, "month") for day in days])
     row_months = _row_months(rows, months[1:-1], absent)
     if table.period in MONTHS_IN:
         return Record(path.name, months[1:], whole, row_months, notes)
@@ -271,15 +271,11 @@ def _gaps(table: Surveillance, absent: Vector, positions: list[int], areas: Gaze
     return notes
 
 
-def _month(day: date) -> int:
-    return 12 * day.year + day.month - 1
-
-
 def _row_months(rows: Rows, months: Vector, absent: Vector) -> Vector:
     if not rows.timeline or rows.timeline.grains is None:
         return np.repeat(months, (~absent).sum(axis=1))
     days, codes = np.unique(rows.timeline.values[rows.kept], return_inverse=True)
-    return np.array([_month(date.fromordinal(day)) for day in days.tolist()])[codes]
+    return np.array([period_number(date.fromordinal(day), "month") for day in days.tolist()])[codes]
 
 
 def _by_month(months: Vector, counts: Vector, is_whole: bool) -> tuple[Vector, Vector]:

@@ -7,11 +7,10 @@ from typing import Any
 
 from lyssa.analysis.algebra.rational import Budget
 from lyssa.analysis.control.thresholds import control_effects, threshold_notes
-from lyssa.analysis.equilibria.balance import NotDefined, steady_version
+from lyssa.analysis.equilibria.balance import NotDefined, steady_version, without_tallies
 from lyssa.analysis.equilibria.disease_free import disease_free_state
-from lyssa.analysis.equilibria.search import (
-    EquilibriumSearch,
-)
+from lyssa.analysis.equilibria.empty_groups import empty_group_notes
+from lyssa.analysis.equilibria.search import EquilibriumSearch
 from lyssa.analysis.notes import assumptions, coverage_notes, growth_notes
 from lyssa.analysis.periodic.campaigns import without_campaigns
 from lyssa.analysis.periodic.crossings import periodic_controls
@@ -141,6 +140,7 @@ def _periodic(bare: Analysis, plan: Strategy) -> Analysis:
 def _constant(bare: Analysis, formulas: bool) -> Analysis:
     model, reading, notes, warnings = bare.model, bare.reading, [*bare.notes], [*bare.warnings]
     steady = steady_version(model)
+    notes += empty_group_notes(without_tallies(model))
     found: dict[str, Any] = {"importation": reading.importations if reading else ()}
     disease_free, generations = None, []
     budget = Budget(2 * formulas)

@@ -16,8 +16,9 @@ from lyssa.analysis.bifurcation.branch_search import (
 from lyssa.analysis.bifurcation.continuation import Axis
 from lyssa.analysis.bifurcation.normal_forms import center_manifold, first_lyapunov_coefficient
 from lyssa.analysis.control.immunity import Immunity, Vaccination
-from lyssa.analysis.equilibria.balance import Balance, NotDefined, steady_version
+from lyssa.analysis.equilibria.balance import Balance, NotDefined, steady_version, without_tallies
 from lyssa.analysis.equilibria.disease_free import disease_free_state
+from lyssa.analysis.equilibria.empty_groups import empty_group_notes
 from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.errors import ComputationError, InputError, listed, located
 from lyssa.model.expressions.quantities import Value
@@ -132,7 +133,7 @@ def bifurcate(model: Model, vary: Mapping[str, tuple[Value, Value]]) -> Bifurcat
         (axis.low, axis.high),
         tuple(sorted(_merged(points, axis), key=lambda point: point.at)),
         tuple(_branch(curve, vaccination, protected) for curve in search.curves),
-        tuple(dict.fromkeys(search.notes)),
+        tuple(dict.fromkeys([*empty_group_notes(without_tallies(generic)), *search.notes])),
         tuple(dict.fromkeys(search.warnings)),
     )
 

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from lyssa.analysis.equilibria.balance import NotDefined, without_tallies
 from lyssa.analysis.equilibria.disease_free import require_listed_infection
+from lyssa.analysis.equilibria.empty_groups import empty_group_notes, without_empty_ratios
 from lyssa.analysis.equilibria.growth import thinned
 from lyssa.analysis.periodic.periods import common_period, rate_periods
 from lyssa.analysis.reproduction.next_generation import infection_matrix
@@ -47,7 +48,8 @@ class ClosedModel:
         sources = {source for pulse in plan.pulses for source, _ in pulse.moves}
         if sources.isdisjoint(reading_of(model).individuals.tallies):
             model = without_tallies(model)
-        self.written = reading_of(model)
+        self.notes = tuple(empty_group_notes(model, plan))
+        self.written = reading_of(without_empty_ratios(model, plan))
         self.model = without_importation(self.written.transmission)
         self.reading = reading_of(self.model)
         self.infections = infection_matrix(self.model)

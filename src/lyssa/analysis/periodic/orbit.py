@@ -135,7 +135,9 @@ class _Search:
         if by_shares and np.allclose(slopes[0], slopes[1], rtol=1e-12, atol=0):
             yield still  # linear, so there is one answer at most
             return
-        state = self.start
+        # A few members bring back a group that starts empty but cannot stay so.
+        state = self.start.copy()
+        state[self.rows] += 1e-6 * state.max() * (state[self.rows] == 0)
         for count in _RUN_UPS if near is None else _RUN_UPS[:2]:
             for _ in range(count):
                 states = self._run(state)

@@ -91,6 +91,7 @@ def require_lasting(model: Model, plan: Strategy) -> None:
 def periodic_notes(floquet: Floquet, plan: Strategy) -> Iterator[str]:
     orbit, cycle = floquet.orbit, floquet.cycle
     model, written = cycle.model, cycle.closed.written
+    yield from cycle.closed.notes
     if stops(plan):
         yield "R is for the long run. It leaves out the windows and pulses that come to an end."
     if names := importations(floquet):

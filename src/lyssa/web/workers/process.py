@@ -1,15 +1,18 @@
 """The server's hold on one worker: start it, measure it, and end it."""
 
 import asyncio
+import math
 import signal
 import subprocess
 import sys
 from asyncio.subprocess import PIPE, Process
 from contextlib import suppress
+from time import monotonic
 
 import psutil
 
 _LONGEST_EVENT = 200_000_000
+_LISTING_SECONDS = 1
 # -P keeps the files of the current folder from being imported.
 _COMMAND = (sys.executable, "-P", "-m", "lyssa.web.workers.main")
 
@@ -18,6 +21,8 @@ class WorkerProcess:
     def __init__(self, process: Process) -> None:
         assert process.stdin and process.stdout
         self._process, self.orders, self.answers = process, process.stdin, process.stdout
+        self._members: list[psutil.Process] = []
+        self._listed = -math.inf
 
     @classmethod
     async def start(cls) -> "WorkerProcess":
@@ -42,8 +47,11 @@ class WorkerProcess:
 
     def memory(self) -> int:
         """Resident bytes. Every system reports these, while only Linux enforces a limit."""
+        # Finding children means reading every process on the machine, so it is done seldom.
+        if monotonic() > self._listed + _LISTING_SECONDS:
+            self._members, self._listed = self._family(), monotonic()
         total = 0
-        for member in self._family():
+        for member in self._members:
             with suppress(psutil.Error):
                 total += member.memory_info().rss
         return total

@@ -9,6 +9,11 @@ from plans import make, villages, yearly
 from pytest import approx
 
 import lyssa
+from lyssa.engine.ensembles.executors import executor
+from lyssa.planning.dogs.chains import IMPORTED, LOCAL
+from lyssa.planning.dogs.geography import with_areas
+from lyssa.planning.dogs.starts import Starts
+from lyssa.planning.dogs.trial import Measures, Trial
 from lyssa.planning.inputs.contents import Assumption, History, PastCounts, Program
 
 
@@ -19,7 +24,8 @@ def monthly(counts):
 
 def with_history(plan, doses=None, cases=None, runs=200):
     plan = replace(plan, history=History(doses, cases), start_year=2030)
-    return lyssa.plan(plan, runs=runs, seed=1)
+    # In districts this small, threads spend longer waiting for each other than they save.
+    return lyssa.plan(plan, runs=runs, seed=1, workers=1)
 
 
 def test_past_doses_give_each_areas_immunity():
@@ -66,17 +72,47 @@ def test_cases_weigh_the_assumptions(incidence):
     assert [year.found for year in result.history] == found.reshape(8, 12).sum(axis=1).tolist()
 
 
-OVERSHOOTS = pytest.mark.xfail(strict=True, reason="A limit stated in docs/methods/villages.md")
-
-
-@pytest.mark.parametrize("incidence", [pytest.param(0.005, marks=OVERSHOOTS), 0.02])
-def test_cases_set_the_present_level(incidence):
+@pytest.mark.parametrize("incidence", [0.005, 0.02])
+def test_cases_set_the_level_to_which_rabies_returns(incidence):
+    """The first year rightly follows the record's last months, so it is the second that shows."""
     _, result = after_a_steady_record(incidence)
-    first_year = result.strategies["nothing"].yearly["rabid_dogs"][0].mean
-    assert first_year == approx(30_000 * incidence, rel=0.3)
+    second_year = result.strategies["nothing"].yearly["rabid_dogs"][1].mean
+    assert second_year == approx(30_000 * incidence, rel=0.3)
 
 
-def test_the_plan_starts_where_the_last_cases_were():
+@pytest.mark.parametrize(("incidence", "detected"), [(0.005, 0.5), (0.02, 1)])
+def test_the_first_year_is_what_districts_with_such_records_go_on_to_have(incidence, detected):
+    plan = with_areas(make(dogs=30_000, incidence=incidence, detected=detected))
+    with executor(1, None) as pool:
+        starts = Starts(replace(plan, history=History(None, monthly([1] * 12))), {}, 1, pool)
+    nothing, generator, rows = Measures.of(Program(), 1, 30), np.random.default_rng(1), []
+
+    def year_after(run):
+        return run.future(nothing, np.zeros((2, 1, 30))).monthly[[LOCAL, IMPORTED]].sum(axis=0)
+
+    for real in starts.batch(700, 1).runs():
+        rabid = real.live_the_past(False).monthly[[LOCAL, IMPORTED]].sum(axis=0)
+        found = generator.binomial(rabid, detected)
+        planned = Trial(replace(starts.district, cases=monthly(found)), real.values, real.seed + 1)
+        planned.live_the_past(True)
+        rows.append((found, year_after(real), year_after(planned)))
+    found, real, planned = np.array(rows).transpose(1, 0, 2)
+    assert planned.mean() == approx(real.mean(), rel=0.1)
+    # A record's last months tell most about the next few. After a high end the plan is up to a
+    # fifth short in those, since cases with no areas are put into too few clusters.
+    ending = found[:, -2:].sum(axis=1)
+    for half in (ending > np.median(ending), ending <= np.median(ending)):
+        assert planned[half, :2].mean() == approx(real[half, :2].mean(), rel=0.25)
+
+
+@pytest.fixture
+def few_replays(monkeypatch):
+    """For tests of the start. Most of a plan's time goes to weighing the assumptions."""
+    monkeypatch.setattr("lyssa.planning.dogs.starts._REPLAYS_A_RUN", 1)
+    monkeypatch.setattr("lyssa.planning.dogs.starts._USUAL_REPLAYS", 1)
+
+
+def test_the_plan_starts_where_the_last_cases_were(few_replays):
     found = np.zeros((24, 30))
     found[:, 0] = 6
     result = with_history(
@@ -94,7 +130,7 @@ def test_a_record_that_cannot_be_explained_is_said_to_be():
     assert "cannot explain" in result.warnings[0] and "Too few" in result.warnings[1]
 
 
-def test_silence_means_more_the_longer_it_is_and_the_more_is_found():
+def test_silence_means_more_the_longer_it_is_and_the_more_is_found(few_replays):
     def gone(months, detected):
         record = monthly([max(1, round(4 * detected))] * 12 + [0] * months)
         plan = make(years=2, dogs=10_000, incursions_per_year=0, detected=detected)

@@ -18,7 +18,7 @@ from lyssa.present.plan.wording import (
 from lyssa.present.render.document import Table
 from lyssa.present.wording import capitalized
 
-_MOST_LEVERS, _TOTAL_DIGITS = 8, 4
+_MOST_LEVERS, _TOTAL_ERROR = 8, 0.001
 
 
 def verdict(result: Appraisal, name: str) -> str:
@@ -96,23 +96,21 @@ def value_for_money(result: Appraisal) -> Table:
 def cost_parts(result: Appraisal) -> Table:
     outcomes = result.strategies.values()
     parts = list(dict.fromkeys(p for o in outcomes for p, cost in o.cost_parts.items() if cost))
-    rows = [
-        (name, *with_total([outcome.cost_parts.get(part, 0) for part in parts]))
-        for name, outcome in result.strategies.items()
-    ]
+    costs = with_totals([[o.cost_parts.get(part, 0) for part in parts] for o in outcomes])
+    rows = [(name, *row) for name, row in zip(result.strategies, costs, strict=True)]
     return Table(("Strategy", *map(part_title, parts), "Total"), rows, range(1, len(parts) + 2))
 
 
-def with_total(amounts: Sequence[float]) -> list[str]:
-    """Rounded to one unit, by largest remainder, so that they add up to their total as written."""
-    size = sum(map(abs, amounts))
-    unit = 10 ** max(0, floor(log10(size or 1)) + 1 - _TOTAL_DIGITS)
-    counts = [floor(amount / unit) for amount in amounts]
-    total = round(sum(amounts) / unit)
-    by_remainder = sorted(range(len(counts)), key=lambda i: counts[i] - amounts[i] / unit)
-    for index in by_remainder[: total - sum(counts)]:
-        counts[index] += 1
-    return [f"{count * unit:,}" for count in (*counts, total)]
+def with_totals(rows: Sequence[Sequence[float]]) -> list[list[str]]:
+    """Each row's amounts, and their sum as written.
+
+    All go to the nearest of one unit, so that the same amount reads the same in every row.
+    """
+    # Each amount can move its total by half a unit.
+    coarsest = [2 * _TOTAL_ERROR * sum(map(abs, row)) / len(row) for row in rows if any(row)]
+    unit = 10 ** floor(log10(max(1, min(coarsest, default=1))))
+    written = ([round(amount / unit) * unit for amount in row] for row in rows)
+    return [[f"{amount:,}" for amount in (*row, sum(row))] for row in written]
 
 
 def part_title(part: str) -> str:

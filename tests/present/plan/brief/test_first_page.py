@@ -115,13 +115,18 @@ def test_deaths_and_lives_saved_add_up_in_every_row():
     assert {number(row[2]) + number(row[3]) for row in rows} == {number(rows[0][2])}
 
 
-@given(st.lists(st.floats(0, 1e12), max_size=8))
-def test_rounded_costs_add_up(amounts):
-    *parts, total = map(number, tables.with_total(amounts))
-    assert sum(parts) == total
-    assert [*parts, total] == pytest.approx(
-        [*amounts, sum(amounts)], abs=max(1, sum(amounts) / 1000)
-    )
+@given(st.lists(st.lists(st.floats(0, 1e12), max_size=8), max_size=3))
+def test_rounded_costs_add_up(rows):
+    for amounts, written in zip(rows, tables.with_totals(rows), strict=True):
+        *parts, total = map(number, written)
+        assert sum(parts) == total
+        assert parts == pytest.approx(amounts, abs=max(0.5, sum(amounts) / 1000))
+        assert total == pytest.approx(sum(amounts), abs=len(amounts) / 2, rel=0.001)
+
+
+def test_the_same_cost_reads_the_same_whatever_is_beside_it():
+    rows = tables.with_totals([[65_314, other] for other in (3_621, 3_623, 3_628, 90_000)])
+    assert {row[0] for row in rows} == {"65,310"}
 
 
 def test_the_cost_table_adds_up():

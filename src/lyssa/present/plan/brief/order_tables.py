@@ -3,7 +3,7 @@
 from math import ceil
 
 from lyssa.planning.results import Appraisal, StrategyOutcome
-from lyssa.present.plan.tables import part_title, with_total
+from lyssa.present.plan.tables import part_title, with_totals
 from lyssa.present.plan.wording import quoted, year_number
 from lyssa.present.plan.workbook.order_sheets import ORDERS
 from lyssa.present.render.document import Block, Paragraph, Table
@@ -43,10 +43,11 @@ def _quantities(chosen: StrategyOutcome, years: list[str]) -> Table:
 def _costs(chosen: StrategyOutcome, years: list[str]) -> Table:
     items = [item for item in chosen.cost_items if any(item.costs)]
     parts = list(dict.fromkeys(item.part for item in items))
-    rows = [
-        (year, *with_total([sum(i.costs[index] for i in items if i.part == p) for p in parts]))
-        for index, year in enumerate(years)
+    costs = [
+        [sum(item.costs[index] for item in items if item.part == part) for part in parts]
+        for index in range(len(years))
     ]
+    rows = [(year, *row) for year, row in zip(years, with_totals(costs), strict=True)]
     # Summed as written, so that the table adds up both ways.
     _, *columns = zip(*rows, strict=True)
     sums = (sum(int(cell.replace(",", "")) for cell in column) for column in columns)

@@ -33,7 +33,7 @@ def test_rows_past_the_limit_are_refused_and_not_dropped(tmp_path):
         write_workbook(tmp_path / "a.xlsx", [Sheet("A", ["n"], [[1]] * MOST_SHEET_ROWS)])
 
 
-def test_remarks_print_apart_from_a_wide_table(tmp_path):
+def test_remarks_print_first_under_the_first_columns_of_a_wide_table(tmp_path):
     write_workbook(tmp_path / "a.xlsx", [Sheet("A b", ["n"] * 26, [[1] * 26], remarks=["a", "b"])])
     area = openpyxl.load_workbook(tmp_path / "a.xlsx")["A b"].print_area
-    assert set(area.split(",")) == {"'A b'!$A$1:$Z$2", "'A b'!$A$4:$I$5"}
+    assert area.split(",") == ["'A b'!$A$1:$I$5", "'A b'!$J$1:$Z$2"]

@@ -134,11 +134,11 @@ def _set_up_printing(book: Any, page: Any, sheet: Sheet, is_wide: bool, span: in
     page.set_print_scale(60)
     page.repeat_columns(0)
     if sheet.remarks:
-        # Apart from the table, or the start of each remark would repeat on every page.
+        # They go with the first columns only, or the start of each would repeat on every page.
         last = len(sheet.rows)
         areas = (
-            xl_range_abs(0, 0, last, len(sheet.header) - 1),
-            xl_range_abs(last + 2, 0, last + 1 + len(sheet.remarks), span - 1),
+            xl_range_abs(0, 0, last + 1 + len(sheet.remarks), span - 1),
+            xl_range_abs(0, span, last, len(sheet.header) - 1),
         )
         name = f"'{sheet.name}'!"
         book.define_name(f"{name}_xlnm.Print_Area", ",".join(name + area for area in areas))

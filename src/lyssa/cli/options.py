@@ -120,9 +120,13 @@ def lost_ranges(before: "Model", after: "Model") -> dict[str, str]:
 
 
 def warn_if_overridden(model: "Model", settings: list[str] | None, strategies: list[str]) -> None:
+    from lyssa.model.model import members
+
     for text in settings or ():
         name = text.partition("=")[0].strip()
-        ignoring = [f'"{s}"' for s in dict.fromkeys(strategies) if name in model.strategy(s).fixed]
-        if ignoring:
+        names = members(model, name)
+        fixed = {s: set(model.strategy(s).fixed).intersection(names) for s in strategies}
+        if ignoring := [f'"{strategy}"' for strategy, own in fixed.items() if own]:
+            which = f" on {listed(sorted(set().union(*fixed.values())))}" * (len(names) > 1)
             where = listed(ignoring)
-            warn([f"--set {name} has no effect under {where}, where the strategy sets it."])
+            warn([f"--set {name} has no effect{which} under {where}, where the strategy sets it."])

@@ -9,8 +9,7 @@ import numpy as np
 from lyssa.advice import either
 from lyssa.errors import InputError, located
 from lyssa.model.expressions import quantities
-from lyssa.model.expressions.tokens import plain
-from lyssa.model.model import Model, require_parameter
+from lyssa.model.model import Model, by_member, require_parameter
 from lyssa.model.shares import upper_limits
 from lyssa.vector import Vector
 
@@ -38,19 +37,16 @@ class Unknown:
 
 def read_unknowns(model: Model, wanted: Wanted) -> list[Unknown]:
     """Bounds are those given, or the parameter's range, or a thousandfold each way."""
-    given = (
-        wanted
-        if isinstance(wanted, Mapping)
-        else dict.fromkeys([wanted] if isinstance(wanted, str) else wanted)
-    )
+    if not isinstance(wanted, Mapping):
+        wanted = dict.fromkeys([wanted] if isinstance(wanted, str) else wanted)
+    given = by_member(model, wanted)
     if not 0 < len(given) <= MOST_UNKNOWNS:
         raise InputError(
             f"Name from 1 to {MOST_UNKNOWNS} parameters or initial values to estimate."
         )
     found = []
-    for typed, bounds in given.items():
-        name = plain(typed).strip()
-        with located(f"--estimate {typed}"):
+    for name, bounds in given.items():
+        with located(f"--estimate {name}"):
             require_parameter(name, [*model.parameters, *model.initial], model.derived)
             value = float({**model.values, **model.initial_values}[name])
             low, high = _bounds(model, name, value, bounds)

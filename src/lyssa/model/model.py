@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, TypeVar
 
 import sympy
 from sympy import Expr, Symbol
@@ -25,10 +25,12 @@ from lyssa.model.expressions.trees import (
 )
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.groups.indices import Groups
+from lyssa.model.groups.selection import selected
 from lyssa.model.strategy import Strategy
 from lyssa.results import Displayable
 
 DISTRIBUTIONS = ("uniform", "log-uniform", "triangular", "normal", "lognormal")
+Given = TypeVar("Given")
 
 
 @dataclass(frozen=True)
@@ -130,13 +132,10 @@ class Model(Displayable):
         >>> model.with_parameters({"lambda": 2}, rho="1 / (22 days)", S=5000)
         """
         parameters, initial = dict(self.parameters.items()), dict(self.initial.items())
-        given = set()
-        for typed, value in {**(values or {}), **named}.items():
-            name = plain(str(typed)).strip()
-            given.add(name)
+        given = by_member(self, {**(values or {}), **named})
+        for name, value in given.items():
             with located(f"{name}={value}"):
                 if name not in initial and name not in parameters:
-                    self._refuse_family(name)
                     require_parameter(name, [*parameters, *initial], self.derived)
                 expression, time_power = quantities.quantity(value, self.time_unit, self.values)
                 exact = evaluate(expression, self.values)
@@ -151,17 +150,10 @@ class Model(Displayable):
             initial=FrozenMap(initial),
             draws=self._draws_without(given),
         )
-        if not given.isdisjoint(self._initial_inputs):
+        if not self._initial_inputs.isdisjoint(given):
             for name, value in changed.initial_values.items():
                 require_count(name, value)
         return changed
-
-    def _refuse_family(self, name: str) -> None:
-        for family in self.groups.named(name) if self.groups else ():
-            raise InputError(
-                f'"{name}" has a value for each group. Name one: '
-                f"{listed(family.members, 'or', most=6)}."
-            )
 
     @property
     def default_strategy(self) -> str | None:
@@ -288,6 +280,37 @@ def require_model(model: object) -> Model:
     if not isinstance(model, Model):
         raise InputError(f"Give a Model, as from lyssa.load(…), not {type(model).__name__}.")
     return model
+
+
+def members(model: Model, typed: str) -> list[str]:
+    """The names that one typed by a user stands for: several, if it is a family's."""
+    name = plain(str(typed)).strip()
+    if model.groups is None or name in model.parameters or name in model.initial:
+        return [name]
+    return selected(name, model.groups, {*model.parameters, *model.initial, *model.derived})
+
+
+def by_member(model: Model, given: Mapping[str, Given]) -> dict[str, Given]:
+    """As in a file, what is given for fewer groups wins over what is given for more."""
+    chosen = []
+    for typed, value in given.items():
+        with located(typed):
+            chosen.append((members(model, typed), value))
+    widest_first = sorted(chosen, key=lambda entry: -len(entry[0]))
+    values = {name: value for names, value in widest_first for name in names}
+    return {name: values[name] for names, _ in chosen for name in names}
+
+
+def one_member(model: Model, typed: str) -> str:
+    """For an axis, along which only one value moves."""
+    first, *others = members(model, typed)
+    if others:
+        raise InputError(
+            f'"{typed}" has a value for each group. Name one: '
+            f"{listed([first, *others], 'or', most=6)}. To move them together, multiply them by "
+            "a new parameter in the model, and name that."
+        )
+    return first
 
 
 def require_parameter(name: str, parameters: Collection[str], derived: Mapping[str, Expr]) -> None:

@@ -22,10 +22,9 @@ from lyssa.analysis.equilibria.empty_groups import empty_group_notes
 from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.errors import ComputationError, InputError, listed, located
 from lyssa.model.expressions.quantities import Value
-from lyssa.model.expressions.tokens import plain
 from lyssa.model.expressions.trees import names_in
 from lyssa.model.frozen import FrozenMap
-from lyssa.model.model import Model, parameter_ends, require_model
+from lyssa.model.model import Model, one_member, parameter_ends, require_model
 from lyssa.model.reading.reading import reading_of
 from lyssa.model.shares import upper_limits
 from lyssa.model.structure import time_varying_flows
@@ -146,8 +145,8 @@ def _axis(model: Model, vary: Mapping[str, tuple[Value, Value]]) -> Axis:
         raise InputError(
             'Give one parameter and its two ends, as in {"beta": (0, 100)}.', "vary"
         ) from None
-    name = plain(str(typed)).strip()
-    with located(f"vary {name}={first}:{second}"):
+    with located(f"vary {typed}={first}:{second}"):
+        name = one_member(model, typed)
         low, high = map(float, parameter_ends(model, name, (first, second)))
         if not high - low > max(1e-6 * max(abs(low), abs(high)), 1e-200):
             raise InputError("Put the lower end first, and at least a millionth below the other.")

@@ -15,10 +15,9 @@ from lyssa.engine.solvers.run import Peak, Run, solve
 from lyssa.errors import ComputationError, InputError, listed
 from lyssa.model import limits
 from lyssa.model.expressions import quantities
-from lyssa.model.expressions.tokens import plain
 from lyssa.model.expressions.trees import ZERO
 from lyssa.model.frozen import FrozenMap
-from lyssa.model.model import Model, require_model
+from lyssa.model.model import Model, members, require_model
 from lyssa.model.reading.reading import reading_of
 from lyssa.model.strategy import Strategy
 from lyssa.results import Plottable, as_json
@@ -166,8 +165,10 @@ def _values(
     if not 0 < len(values) <= limits.STRATEGIES:
         raise InputError(f"Give from 1 to {limits.STRATEGIES} values of {name}.")
     strategy = next(iter(strategies), None)
-    if plain(name) in model.strategy(strategy).settings:
-        raise InputError(f'The strategy "{strategy}" sets {name} itself. Vary another parameter.')
+    if fixed := [own for own in members(model, name) if own in model.strategy(strategy).settings]:
+        raise InputError(
+            f'The strategy "{strategy}" sets {listed(fixed)} itself. Vary another parameter.'
+        )
     return [(f"{name}={value}", model.with_parameters({name: value}), strategy) for value in values]
 
 

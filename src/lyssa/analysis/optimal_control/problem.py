@@ -35,6 +35,7 @@ from lyssa.model.groups.formulas import without_indices
 from lyssa.model.model import (
     Flow,
     Model,
+    by_member,
     parameter_ends,
     require_model,
 )
@@ -178,13 +179,13 @@ def _bounds(model: Model, controls: Mapping[str, Sequence[quantities.Value]]) ->
         for ends in controls.values()
     ):
         raise InputError('Give each control its two bounds, as in {"theta": (0, 1)}.', "controls")
+    controls = by_member(model, controls)
     if not 0 < len(controls) <= limits.CONTROLS:
         example = f"{next(iter((*model.controls, *model.parameters)), 'theta')}=0:1"
         fix = set_option("control", example, "For example, add")
         raise InputError(f"Give from 1 to {limits.CONTROLS} controls. {fix}.")
     found = {}
-    for typed, ends in controls.items():
-        name = plain(str(typed)).strip()
+    for name, ends in controls.items():
         with located(argument("control", f"{name}={ends[0]}:{ends[1]}")):
             low, high = parameter_ends(model, name, ends)
             if float(low) >= float(high):

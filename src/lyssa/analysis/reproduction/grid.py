@@ -13,8 +13,7 @@ from lyssa.analysis.reproduction.checked import generation_of
 from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.errors import InputError, located
 from lyssa.model.expressions.quantities import Value
-from lyssa.model.expressions.tokens import plain
-from lyssa.model.model import Model, parameter_ends, require_parameter
+from lyssa.model.model import Model, one_member, parameter_ends, require_parameter
 from lyssa.model.shares import upper_limits
 from lyssa.vector import Vector
 
@@ -76,8 +75,9 @@ def contour_ranges(model: Model, ranges: Ranges) -> dict[str, tuple[float, float
         raise InputError("Name two different parameters, one for each axis.", "contour")
     found = {}
     for typed, ends in ranges.items():
-        name = plain(str(typed)).strip()
-        with located(f"contour {name}"):
+        with located(f"contour {typed}"):
+            if (name := one_member(model, typed)) in found:
+                raise InputError("Name two different parameters, one for each axis.")
             own = _usual_ends(model, name) if ends is None else parameter_ends(model, name, ends)
             low, high = map(float, own)
             if not low < high:

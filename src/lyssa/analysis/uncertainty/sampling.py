@@ -11,11 +11,11 @@ from scipy.stats import qmc
 
 from lyssa.errors import InputError, listed, located
 from lyssa.model.expressions import quantities
-from lyssa.model.expressions.tokens import plain
 from lyssa.model.expressions.trees import evaluate
 from lyssa.model.model import (
     Model,
     Parameter,
+    by_member,
     require_count,
     require_distribution,
     require_parameter,
@@ -122,8 +122,7 @@ def _given(model: Model, ranges: Ranges) -> dict[str, tuple[float, float]]:
     if not isinstance(ranges, Mapping):
         raise InputError('Give the ranges by name, as in {"beta": (100, 200)}.')
     found = {}
-    for typed, pair in ranges.items():
-        name = plain(str(typed)).strip()
+    for name, pair in by_member(model, ranges).items():
         with located(f"The range of {name}"):
             if name not in model.initial:
                 require_parameter(name, model.parameters, model.derived)

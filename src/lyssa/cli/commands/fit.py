@@ -1,5 +1,6 @@
 """`lyssa fit`."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -96,6 +97,8 @@ def fit(
     plot: Plot = None,
 ) -> None:
     """Estimate parameters from a table of counts."""
+    from lyssa.model.model import by_member
+
     destination = Destination(
         (".txt", ".json", ".csv", ".html"), output, as_json, plot, [model, file]
     )
@@ -104,7 +107,8 @@ def fit(
         raise InputError("-o writes this file too. Choose another name.", f"--save {save}")
     written = open_model(model)
     loaded = with_settings(written, settings)
-    unknowns = dict(_bounded(part) for text in estimate for part in text.split(",") if part.strip())
+    parts = re.split(r",(?![^\[]*\])", ",".join(estimate))  # but not the comma in m[i,j]
+    unknowns = by_member(loaded, dict(_bounded(part) for part in parts if part.strip()))
     warn(
         f"{clause}, so that range does not bound its estimate. To give bounds, write "
         f"--estimate {name}=LOW:HIGH."

@@ -64,6 +64,8 @@ def uncertainty(
     plot: Plot = None,
 ) -> None:
     """Sample the parameters, for bands, P(R < 1) and indices."""
+    from lyssa.model.model import by_member
+
     destination = Destination((".txt", ".csv", ".json", ".html"), output, as_json, plot, [model])
     spans = dict(span("--range", text) for text in ranges or ())
     written = open_model(model)
@@ -71,7 +73,7 @@ def uncertainty(
     warn(
         f"{clause}, so that range is not sampled."
         for name, clause in lost_ranges(written, loaded).items()
-        if name not in spans
+        if name not in by_member(loaded, spans)
     )
     with progress_bar():
         result = lyssa.uncertainty(

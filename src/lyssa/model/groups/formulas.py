@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from typing import NamedTuple
 
 from lyssa.errors import InputError, unknown
@@ -142,7 +143,12 @@ def written_out(formula: IndexedFormula, groups: Groups, binding: Binding) -> st
 
 
 def without_indices(text: str, groups: Groups, plain_names: Collection[str]) -> str:
-    """For a formula outside the file, which may add up over groups."""
+    """For a formula outside the file, which may add up over groups, and name flows."""
+    families = (
+        family if groups.named(family.stem) else family._replace(table="derived")
+        for family in groups.families
+    )
+    groups = replace(groups, families=tuple(families))
     formula = read_formula(text, groups, (), plain_names)
     term_count(formula, groups)
     return written_out(formula, groups, {})

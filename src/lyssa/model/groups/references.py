@@ -46,8 +46,8 @@ def resolved(
     if not reference.slots and stem in plain_names:
         return reference
     if others := groups.named(stem, of_flows):
-        written, index = others[0].reference, others[0].indices[-1]
-        total = f", or sum({index}, {written}) for a total" * (not reference.slots)
+        written, indices = others[0].reference, ", ".join(others[0].indices)
+        total = f", or sum({indices}, {written}) for a total" * (not reference.slots)
         raise InputError(f'"{stem}" is defined as {written}. Write it that way{total}.')
     if not reference.slots:
         return reference

@@ -203,12 +203,6 @@ def test_a_pulse_moves_each_individual_one_step(move, after):
     assert lyssa.simulate(model, 2, strategy="age").table[-1, 1:4].tolist() == after
 
 
-def test_outside_the_file_a_group_has_its_own_name():
-    assert read(PATCHES).with_parameters(beta_south=2).values["beta_south"] == 2
-    with pytest.raises(InputError, match="Name one: beta_north or beta_south"):
-        read(PATCHES).with_parameters(beta=2)
-
-
 def test_names_stay_usable():
     text = PATCHES.replace("travel", "sum").replace("delta", "j").replace("mu", "last")
     model = read(text.replace("sum * m[i,j] * S[i]", "sum * [m[i,j] + 0] * S[i]"))

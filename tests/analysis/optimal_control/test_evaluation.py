@@ -4,7 +4,7 @@ import casadi
 import numpy as np
 import pytest
 
-from lyssa.analysis.optimal_control.evaluation import Compiled, Interpreted
+from lyssa.analysis.optimal_control.evaluation import Compiled, Interpreted, Uncompiled
 from lyssa.analysis.optimal_control.problem import pose
 from lyssa.analysis.optimal_control.steppers import Equations
 from lyssa.model.expressions.trees import FUNCTIONS
@@ -60,11 +60,30 @@ def test_zeros_infinities_and_missing_values_are_treated_alike():
     )
 
 
-def test_a_chain_feeds_each_result_to_the_next_call():
+@pytest.mark.parametrize("runner", [Compiled, Uncompiled])
+def test_a_chain_feeds_each_result_to_the_next_call(runner):
     total, term = casadi.SX.sym("total"), casadi.SX.sym("term")
-    add = Compiled(casadi.Function("f", [total, term], [total + term, total * term]))
+    add = runner(casadi.Function("f", [total, term], [total + term, total * term]))
     sums, products = add.chained(np.array([10]), np.array([1, 2, 3]))
     assert sums.ravel().tolist() == [10, 11, 13, 16]
     assert products.ravel().tolist() == [10, 22, 39]
+    assert add(np.array([2, 3]), np.array([4, 5]))[1].ravel().tolist() == [8, 15]
+
+
+def test_machine_code_is_never_given_an_array_of_the_wrong_size():
+    a, b = casadi.SX.sym("a"), casadi.SX.sym("b")
     with pytest.raises(ValueError, match="reshape"):
-        add(np.ones(3), np.ones(2))
+        Compiled(casadi.Function("f", [a, b], [a + b]))(np.ones(3), np.ones(2))
+
+
+def test_a_long_step_is_not_compiled(build):
+    model = build(
+        'format = 1\ntime_unit = "year"\ngroups = { i = 21, j = "i" }\n'
+        'initial = { "x[i]" = 1 }\nparameters = { u = 0 }\n'
+        'derived = { total = "sum(j, x[j])" }\nflows.loss = "x[i] -> : u * x[i] * total"'
+    )
+    equations = Equations(pose(model, {"u": (0, 1)}, "total", 1, None, (), None, None))
+    spans = np.column_stack([np.arange(100), np.ones(100)]) / 1000
+    assert isinstance(equations.stiff.forward, Uncompiled)
+    states, _ = equations.stiff.forward.chained(np.ones(21), spans, np.ones((100, 2)))
+    assert states[-1] == pytest.approx(1 / (1 + 21 * 0.1), rel=1e-5)

@@ -6,6 +6,7 @@ CasADi can compile its own functions only where there is a C compiler, which mos
 import operator
 import threading
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import casadi
@@ -75,6 +76,21 @@ class Compiled:
         table = np.array([array.ctypes.data for array in (*kept, *results)], np.uintp)
         registers = np.empty(self._registers)
         self._kernel(table.ctypes.data, registers.ctypes.data, *[None] * 4, count, *[0] * 4)
+
+
+class Uncompiled:
+    """The same calls as `Compiled`, for a function too long to repay its compiling."""
+
+    def __init__(self, function: Any) -> None:
+        self._mapped = lru_cache(maxsize=8)(lambda count: Interpreted(function.map(count)))
+        self._chain = lru_cache(maxsize=8)(lambda count: Interpreted(function.mapaccum(count)))
+
+    def __call__(self, *arguments: Vector) -> list[Vector]:
+        return self._mapped(len(arguments[0]))(*arguments)
+
+    def chained(self, first: Vector, *others: Vector) -> list[Vector]:
+        chain, *results = self._chain(len(others[0]))(first, *others)
+        return [np.vstack([first, chain]), *results]
 
 
 def _source(function: Any, widths: Sequence[int]) -> str:

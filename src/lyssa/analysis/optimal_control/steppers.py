@@ -9,7 +9,7 @@ import casadi
 import sympy
 from sympy import Expr
 
-from lyssa.analysis.optimal_control.evaluation import Compiled, Interpreted
+from lyssa.analysis.optimal_control.evaluation import Compiled, Interpreted, Uncompiled
 from lyssa.analysis.optimal_control.problem import ControlProblem
 from lyssa.model.expressions.trees import (
     FUNCTION_NAMES,
@@ -26,6 +26,9 @@ Symbolic = Any
 _JUMP_WIDTH = 0.01
 # Keeps an empty group's share, and the slope of a root at zero, finite.
 _TINY = 1e-100
+# Compiling costs as much as some 50,000 interpreted steps, which the search of a model with more
+# operations than this in a step seldom takes.
+_MOST_COMPILED = 30_000
 
 
 def _function(inputs: list[Symbolic], outputs: list[Symbolic]) -> Any:
@@ -107,14 +110,15 @@ class Stepper:
         self._forward = _function([x, span, u], [after, integrals])
         self._backward = _function([adjoint, x, span, u, weights], [slopes[:size], slopes[size:]])
         self.work = self._forward.n_instructions() + self._backward.n_instructions()
+        self._runner = Compiled if self.work <= _MOST_COMPILED else Uncompiled
 
     @cached_property
-    def forward(self) -> Compiled:
-        return Compiled(self._forward)
+    def forward(self) -> Compiled | Uncompiled:
+        return self._runner(self._forward)
 
     @cached_property
-    def backward(self) -> Compiled:
-        return Compiled(self._backward)
+    def backward(self) -> Compiled | Uncompiled:
+        return self._runner(self._backward)
 
 
 def _runge_kutta(change: Change, x: Symbolic) -> Symbolic:

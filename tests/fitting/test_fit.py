@@ -13,8 +13,10 @@ from simulated_counts import MODEL, TRUTH, covered, true_model, write_counts
 
 import lyssa
 from lyssa import InputError
+from lyssa.fitting import sampling
 from lyssa.fitting.likelihood import POISSON, log_probability
 from lyssa.fitting.scores import crps
+from lyssa.present.views.fit import findings
 
 ARRIVALS = """format = 1
 time_unit = "year"
@@ -66,6 +68,26 @@ def test_crps_is_the_normals_closed_form():
         z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - 1 / math.sqrt(math.pi), rel=1e-3
     )
     assert crps(np.array([3.0]), 10) == 7
+
+
+def test_a_seasonal_fit_gives_r_over_a_whole_cycle(build, table, monkeypatch):
+    """In seasonal SIS that is the mean rate of infection over that of recovery, here 1."""
+    model = build("""format = 1
+time_unit = "year"
+infected = ["I"]
+initial = { S = 900, I = 100 }
+parameters = { beta = { value = 1.2, range = [0.9, 1.6] } }
+flows.arrivals = "S -> I : beta * (1 + 0.3 * cos(2*pi*t)) * S * I / 1000"
+flows.recovery = "I -> S : I"
+""")
+    # The draws for the bands would take most of the time, and play no part here.
+    advance = sampling._Walkers.advance
+    monkeypatch.setattr(sampling._Walkers, "advance", lambda self, *_: advance(self, 2, 2))
+    result = poisson_fit(model, table(cases=COUNTS), "beta")
+    whole = result.estimates["beta"].value
+    assert result.to_dict()["periodic_reproduction_number"] == approx(whole, rel=1e-6)
+    assert result.reproduction_number.value == approx(1.3 * whole)
+    assert "fitted reproduction number" not in " ".join(findings(result))
 
 
 def test_poisson_rate_and_its_profile_interval(build, table):

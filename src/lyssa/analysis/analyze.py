@@ -11,8 +11,9 @@ from lyssa.analysis.equilibria.balance import NotDefined, steady_version, withou
 from lyssa.analysis.equilibria.disease_free import disease_free_state
 from lyssa.analysis.equilibria.empty_groups import empty_group_notes
 from lyssa.analysis.equilibria.search import EquilibriumSearch
-from lyssa.analysis.notes import assumptions, coverage_notes, growth_notes
+from lyssa.analysis.notes import assumptions, coverage_notes, growth_notes, setting_notes
 from lyssa.analysis.periodic.campaigns import without_campaigns
+from lyssa.analysis.periodic.contour import contour_under
 from lyssa.analysis.periodic.crossings import periodic_controls
 from lyssa.analysis.periodic.cycle import Cycle, is_periodic
 from lyssa.analysis.periodic.floquet import Floquet
@@ -34,7 +35,7 @@ from lyssa.analysis.plausibility import (
 )
 from lyssa.analysis.reproduction.checked import generation_of, require_agreement
 from lyssa.analysis.reproduction.formulas import ReproductionFormulas
-from lyssa.analysis.reproduction.grid import Ranges, contour_grid, contour_ranges
+from lyssa.analysis.reproduction.grid import Ranges
 from lyssa.analysis.reproduction.next_generation import NextGeneration, spillover_of
 from lyssa.analysis.reproduction.sensitivity import sensitivity_indices
 from lyssa.analysis.results import Analysis, NextGenerationMatrices, ReproductionNumber
@@ -57,7 +58,7 @@ def analyze(
 
     What does not exist for this model is None or empty, and `notes` says why.
     `formulas=False` gives only the numbers, which is quicker. `contour` adds R over two parameters,
-    as in `{"beta": (0, 100), "theta": None}`.
+    as in `{"beta": (0, 100), "theta": None}`, or over a campaign's "coverage" and "interval".
     Under seasons, or a `strategy` whose pulses or windows repeat, R is for a whole period.
     """
     named = require_model(model).strategy(strategy)
@@ -68,11 +69,8 @@ def analyze(
             "its windows and pulses out. To include them, name that strategy."
         )
     model = model.with_settings(plan.settings)
-    if contour is not None and not plan.is_constant:
-        raise InputError(
-            "A contour needs constant rates. Name a strategy without pulses or windows."
-        )
-    grid = None if contour is None else contour_grid(model, contour_ranges(model, contour))
+    notes += setting_notes(plan)
+    grid = None if contour is None else contour_under(model, plan, contour)
     reading = reading_of(model).summary() if model.infected else None
     warnings = (*input_warnings(model), *(reading.questions if reading else ()))
     bare = Analysis(

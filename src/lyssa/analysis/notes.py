@@ -8,8 +8,10 @@ from lyssa.analysis.equilibria.disease_free import DiseaseFree
 from lyssa.analysis.equilibria.search import MOST_EQUILIBRIA, Coverage
 from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.errors import listed
+from lyssa.model.expressions.trees import names_in
 from lyssa.model.model import Model
 from lyssa.model.reading.reading import reading_of
+from lyssa.model.strategy import Strategy
 from lyssa.model.structure import population_of
 
 
@@ -41,6 +43,15 @@ def assumptions(
             f"R does not count {listed(uncounted)} as new infections, since no uninfected "
             'compartment loses them. To count them, list every infecting flow in "new_infections".'
         )
+
+
+def setting_notes(plan: Strategy) -> Iterator[str]:
+    for name, value in plan.settings.items():
+        if inputs := sorted(names_in(value) - {name}):
+            yield (
+                f"The strategy sets {name} from {listed(inputs)}. Indices, thresholds and contours "
+                f"take {name} at that value, and do not let it follow {listed(inputs)}."
+            )
 
 
 def coverage_notes(coverage: Coverage) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lyssa.advice import either, option, set_option
+from lyssa.analysis.periodic.seasons import whole_cycle_number
 from lyssa.engine.ensembles.seeds import resolve_seed
 from lyssa.errors import InputError, listed, located, unknown
 from lyssa.fitting import diagnostics, forecasts
@@ -155,6 +156,7 @@ def fit(
         tuple(notes),
         tuple(warnings),
         found.caution,
+        whole_cycle_number(fitted, problem.strategy),
     )
 
 
@@ -229,7 +231,7 @@ def _notes(
     if numbers[0][0].value is None:
         where = either('"lyssa analyze" on it', "The Explore page")
         notes.append(f"The fitted model has no reproduction number. {where} says why.")
-    elif problem.model.uses_time or problem.strategy:
+    elif problem.model.uses_time or problem.strategy or problem.model.default_strategy:
         driving = f", and {listed(inputs)} at the mean of their last year" if inputs else ""
         notes.append(
             f"R is for the rates at the end of the data{driving}, without windows or pulses."

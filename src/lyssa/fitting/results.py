@@ -62,6 +62,8 @@ class Fit(Plottable, Tabular):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     interval_caution: IntervalCaution | None = None
+    periodic_reproduction_number: float | None = None
+    """Over a whole cycle of seasons or rounds, at the best fit."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as a model file."""
@@ -118,6 +120,7 @@ class Fit(Plottable, Tabular):
             **{key: getattr(self, key) for key in ("method", "likelihood", "seed")},
             "estimates": {name: self._interval(each) for name, each in self.estimates.items()},
             **{key: self._interval(each, self.is_fixed(each)) for key, each in numbers.items()},
+            "periodic_reproduction_number": self.periodic_reproduction_number,
             **{key: as_json(getattr(self, key)) for key in rest.split()},
             "times": [float(edge) for edge in self.observations.edges[:-1]],
             "series": {

@@ -36,7 +36,8 @@ def control_map(analysis: Analysis) -> ReproductionGrid | None:
             kept = [vaccination.immunity(name, s.disease_free.counts) if s else () for s in states]
             immune = np.array([shares[0].share if shares else np.nan for shares in kept])
         population = control.immunity[0].population if control.immunity else ""
-        axes.append(GridAxis(name, control.value, values, immune, population))
+        complete = all(entry.complete for entry in control.immunity[:1])
+        axes.append(GridAxis(name, control.value, values, immune, population, complete))
     return reproduction_grid(generation, axes)
 
 

@@ -17,6 +17,7 @@ from lyssa.model.strategy import Pulse, Strategy, Window
 
 _STRETCHES = (1 / 64, 1 / 16, 1 / 4, 1 / 2, 2, 4, 16, 64)
 _IN_STEP = (*(Fraction(1, parts) for parts in (12, 6, 4, 3, 2)), *map(Fraction, range(1, 11)))
+Measure = Literal["coverage", "amount", "setting"]
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Rounds:
 
     acts_on: tuple[str, ...]
     """The pulses' routes, or the parameters that the windows set."""
-    measure: Literal["coverage", "amount", "setting"]
+    measure: Measure
     size: Control | None
     """Of the largest round. The others keep in proportion. None where there is no one size."""
     interval: float | None
@@ -36,6 +37,7 @@ class Rounds:
     """Whether only intervals that keep step with the seasons or other rounds were tried."""
     intervals_tried: tuple[float, ...] = ()
     """The shortest and the longest."""
+    sizes_differ: bool = False
 
     @property
     def thresholds(self) -> dict[str, float | None]:
@@ -44,21 +46,17 @@ class Rounds:
 
 
 def rounds_of(floquet: Floquet) -> Rounds | None:
-    campaign = _Campaign(floquet.cycle)
+    campaign = Campaign(floquet.cycle)
     pulses, windows = campaign.pulses, campaign.windows
     if not pulses and not windows:
         return None
     routes = [f"{a or ''} -> {b or ''}".strip() for pulse in pulses for a, b in pulse.moves]
     names = tuple(dict.fromkeys(routes or [n for window in windows for n in window.settings]))
     size, largest = None, max(campaign.sizes)
-    if (pulses or len(names) == 1) and len({pulse.is_share for pulse in pulses}) < 2:
-        limit = upper_limits(floquet.cycle.model).get(names[0])
-        limit = 1.0 if pulses and pulses[0].is_share else limit
-        crossings = Crossings(floquet, campaign.resized)
+    if campaign.has_one_size:
+        crossings, limit = Crossings(floquet, campaign.resized), campaign.limit
         size = crossings.search(float(largest), grid_for(float(largest) or 1, limit), limit)
-    found = Rounds(
-        names, "setting" if windows else "coverage" if pulses[0].is_share else "amount", size, None
-    )
+    found = Rounds(names, campaign.measure, size, None, sizes_differ=min(campaign.sizes) < largest)
     if len(campaign.intervals) > 1:
         return found
     [every] = campaign.intervals
@@ -67,7 +65,7 @@ def rounds_of(floquet: Floquet) -> Rounds | None:
 
 def without_campaigns(cycle: Cycle) -> Strategy:
     """What is left when nothing is done: pulses of births or migration, and seasons."""
-    while (campaign := _Campaign(cycle)).intervals:
+    while (campaign := Campaign(cycle)).intervals:
         cycle = replace(cycle, plan=campaign.rest)
     controls = cycle.model.controls
     # Pulses and windows may name a control, which the model without controls no longer has.
@@ -85,10 +83,9 @@ def without_campaigns(cycle: Cycle) -> Strategy:
     return Strategy(windows=tuple(windows), pulses=tuple(pulses))
 
 
-def _with_interval(found: Rounds, floquet: Floquet, campaign: "_Campaign") -> Rounds:
+def _with_interval(found: Rounds, floquet: Floquet, campaign: "Campaign") -> Rounds:
     [every], crossings = campaign.intervals, Crossings(floquet, campaign.spaced)
-    rest = replace(floquet.cycle, plan=campaign.rest)
-    if not rest.periods:
+    if not (steps := campaign.intervals_in_step):
         grid = {max(float(every) * factor, float(campaign.shortest)) for factor in _STRETCHES}
         search = crossings.search(float(every), grid)
         # Where rarer rounds lower R, no interval is the longest safe one.
@@ -98,9 +95,6 @@ def _with_interval(found: Rounds, floquet: Floquet, campaign: "_Campaign") -> Ro
         return replace(
             found, longest_interval=longest, interval_outcome=outcome, intervals_tried=tried
         )
-    options = {rest.period * factor for factor in _IN_STEP}
-    options |= {every * Fraction(2) ** power for power in range(-2, 3)}
-    steps = sorted(float(option) for option in options if option >= campaign.shortest)
     found = replace(found, in_step=True, intervals_tried=(steps[0], steps[-1]))
     here = steps.index(float(every))
     if floquet.value > 1:
@@ -114,7 +108,7 @@ def _with_interval(found: Rounds, floquet: Floquet, campaign: "_Campaign") -> Ro
     return replace(found, interval_outcome="not-needed")
 
 
-class _Campaign:
+class Campaign:
     """Vaccination if there is any, else removal. Births, migration and seasons stay as they are."""
 
     def __init__(self, cycle: Cycle) -> None:
@@ -151,6 +145,34 @@ class _Campaign:
         self.sizes = [evaluate(size, model.values) for size in sizes]
         self.intervals = {p.every or Fraction(1) for p in self.pulses}
         self.intervals |= {w.every or Fraction(1) for w in self.windows}
+
+    @property
+    def measure(self) -> Measure:
+        if not self.pulses:
+            return "setting"
+        return "coverage" if self.pulses[0].is_share else "amount"
+
+    @property
+    def has_one_size(self) -> bool:
+        names = {name for window in self.windows for name in window.settings}
+        return len({pulse.is_share for pulse in self.pulses} or names) == 1
+
+    @property
+    def limit(self) -> float | None:
+        """Of that size."""
+        if self.pulses:
+            return 1.0 if self.measure == "coverage" else None
+        return upper_limits(self.cycle.model).get(next(iter(self.windows[0].settings)))
+
+    @property
+    def intervals_in_step(self) -> list[float]:
+        """With the seasons or other rounds. Empty where there are none, so any interval will do."""
+        rest = replace(self.cycle, plan=self.rest)
+        if not rest.periods:
+            return []
+        options = {rest.period * factor for factor in _IN_STEP}
+        options |= {min(self.intervals) * Fraction(2) ** power for power in range(-2, 3)}
+        return sorted(float(option) for option in options if option >= self.shortest)
 
     @property
     def shortest(self) -> Fraction:

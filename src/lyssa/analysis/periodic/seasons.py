@@ -1,6 +1,7 @@
 """What `analyze` and `compare` say about a model that varies in time."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from lyssa.analysis.equilibria.balance import NotDefined, steady_version
@@ -62,6 +63,15 @@ def long_run_number(model: Model, plan: Strategy) -> float:
     if is_periodic(model, plan):
         return Floquet.of(Cycle.of(model, plan)).value
     return generation_of(steady_version(lasting_model(model, plan))).value()
+
+
+def whole_cycle_number(model: Model, strategy: str | None) -> float | None:
+    """None where nothing repeats, or there is no such R."""
+    plan = model.strategy(strategy)
+    model = model.with_settings(plan.settings)
+    with suppress(NotDefined):
+        return long_run_number(model, plan) if is_periodic(model, plan) else None
+    return None
 
 
 def lasting_model(model: Model, plan: Strategy) -> Model:

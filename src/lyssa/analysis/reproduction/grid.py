@@ -1,9 +1,9 @@
 """R on a grid of values of one or two parameters."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 
@@ -29,6 +29,10 @@ class GridAxis:
     immune: Vector | None = None
     """For a vaccination rate, the share that each value keeps immune, the rest being as now."""
     population: str = ""
+    complete: bool = True
+    """False where the vaccinated can still be infected."""
+    label: str = ""
+    """For what is no parameter, such as the coverage of a campaign."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,21 +73,28 @@ def reproduction_grid(generation: NextGeneration, axes: Sequence[GridAxis]) -> R
     return ReproductionGrid(tuple(axes), numbers.reshape(grids[0].shape))
 
 
-def contour_ranges(model: Model, ranges: Ranges) -> dict[str, tuple[float, float]]:
-    """A parameter with no ends takes its own range, or else from 0 to twice its value."""
-    if not isinstance(ranges, Mapping) or len(ranges) != 2:
-        raise InputError("Name two different parameters, one for each axis.", "contour")
+def contour_names(model: Model, ranges: Ranges) -> Ranges:
     found = {}
-    for typed, ends in ranges.items():
+    for typed, ends in ranges.items() if isinstance(ranges, Mapping) else ():
         with located(f"contour {typed}"):
-            if (name := one_member(model, typed)) in found:
-                raise InputError("Name two different parameters, one for each axis.")
-            own = _usual_ends(model, name) if ends is None else parameter_ends(model, name, ends)
-            low, high = map(float, own)
-            if not low < high:
-                raise InputError(f"Give two ends, the lower first, as in {name}=0:1.")
-        found[name] = low, high
+            found[one_member(model, typed)] = ends
+    if len(found) != 2 or len(ranges) != 2:
+        raise InputError("Name two different parameters, one for each axis.", "contour")
     return found
+
+
+def contour_range(model: Model, name: str, ends: tuple[Value, Value] | None) -> tuple[float, float]:
+    """A parameter with no ends takes its own range, or else from 0 to twice its value."""
+    with located(f"contour {name}"):
+        own = _usual_ends(model, name) if ends is None else parameter_ends(model, name, ends)
+        return rising_ends(name, own)
+
+
+def rising_ends(name: str, ends: Iterable[SupportsFloat]) -> tuple[float, float]:
+    low, high = map(float, ends)
+    if not low < high:
+        raise InputError(f"Give two ends, the lower first, as in {name}=0:1.")
+    return low, high
 
 
 def _usual_ends(model: Model, name: str) -> Sequence[float]:
@@ -92,12 +103,14 @@ def _usual_ends(model: Model, name: str) -> Sequence[float]:
     return own.range or sorted((0, min(2 * own.value or 1, upper_limits(model).get(name, np.inf))))
 
 
-def contour_grid(model: Model, ranges: Mapping[str, tuple[float, float]]) -> ReproductionGrid:
+def generic_model(model: Model, ranges: Mapping[str, tuple[float, float]]) -> Model:
     inside = {name: low + GENERIC_SHARE * (high - low) for name, (low, high) in ranges.items()}
-    try:
-        generation = generation_of(steady_version(model.with_parameters(inside)))
-    except NotDefined as reason:
-        raise InputError(f"There is no R to draw. {reason}", "contour") from None
+    return model.with_parameters(inside)
+
+
+def contour_grid(model: Model, ranges: Mapping[str, tuple[float, float]]) -> ReproductionGrid:
+    """At constant rates."""
+    generation = generation_of(steady_version(generic_model(model, ranges)))
     count = 41 if affordable(generation, {n: ends[1] for n, ends in ranges.items()}) > 400 else 11
     axes = [
         GridAxis(name, model.parameters[name].value, np.linspace(*ends, count))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 import numpy as np
 from scipy.stats import binomtest, rankdata
 
+from lyssa.analysis.periodic.cycle import repeats
 from lyssa.analysis.reproduction.batches import why_undefined
 from lyssa.analysis.uncertainty import global_sensitivity as indices
 from lyssa.analysis.uncertainty.global_sensitivity import SampleStatistic
@@ -45,6 +46,11 @@ if TYPE_CHECKING:
 
 _FEWEST_RUNS = 16
 _KINDS = ("prcc", "first_order", "total_order")
+
+_WHOLE_CYCLE = (
+    " Where seasons or rounds repeat, analyze gives R for a whole cycle, and its contour shows how "
+    "that varies."
+)
 
 
 @dataclass(frozen=True)
@@ -161,7 +167,8 @@ def uncertainty(
     names = [name for name in dict.fromkeys([R, *asked]) if name != R or plan.is_constant]
     if not plan.is_constant:
         notes.append(
-            f'The windows or pulses of "{strategy}" change R over time, so there is no single R.'
+            f'The windows or pulses of "{strategy or model.default_strategy}" change R over time, '
+            f"so there is no single R.{_WHOLE_CYCLE * repeats(plan)}"
         )
     generator = np.random.default_rng(seed)
     table, distinct = sample_with_draws(model, varied, runs, method, generator)
@@ -188,6 +195,7 @@ def uncertainty(
                 )
             else:
                 notes.append(f"No sample has an R. {reason.partition('. ')[0].rstrip('.')}.")
+                notes[-1] += _WHOLE_CYCLE * model.uses_time
         if list(asked) == [R] and R not in summaries:
             example = "total_cases" if model.infected else model.compartments[0]
             notes.append(f"For indices, choose another outcome, as with --outcome {example}.")

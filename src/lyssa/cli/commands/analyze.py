@@ -31,7 +31,9 @@ def analyze(
     contour: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME[=LOW:HIGH]", help="Give it twice, for R over two parameters in the plot."
+            metavar="NAME[=LOW:HIGH]",
+            help="Give it twice, for R over two parameters in the plot. A campaign's coverage "
+            "and interval count too.",
         ),
     ] = None,
     as_json: AsJson = False,

@@ -173,7 +173,7 @@ def _contours(grid: ReproductionGrid, axes: Axes) -> None:
 
 
 def _label_control(model: Model, control: GridAxis, axis: Axis, separator: str) -> None:
-    label = ", ".join(
+    label = control.label or ", ".join(
         filter(None, [shorten(model.parameters[control.name].description, 50), control.name])
     )
     immune = control.immune
@@ -187,4 +187,5 @@ def _label_control(model: Model, control: GridAxis, axis: Axis, separator: str) 
 
     axis.set_ticks(control.values[:: (len(control.values) - 1) // 5])
     axis.set_major_formatter(FuncFormatter(tick))
-    axis.set_label_text(f"{label}\n(share of {shorten(control.population, 30)} kept immune)")
+    kept = "kept immune" if control.complete else "partly protected"
+    axis.set_label_text(f"{label}\n(share of {shorten(control.population, 30)} {kept})")

@@ -26,6 +26,7 @@ from lyssa.present.render.document import (
 from lyssa.present.views.model import explained_equations, flow_table, introduction, values
 from lyssa.present.views.periodic import orbit_sections
 from lyssa.present.views.reading import reading_sections
+from lyssa.present.views.strategy import strategy_sections
 
 _LARGEST_MATRIX = 12
 _MOST_EQUILIBRIA = 6
@@ -59,6 +60,7 @@ def for_a_paper(analysis: Analysis) -> list[Block]:
         *introduction(model),
         Section("Findings", [*findings.blocks, Points(analysis.warnings)]),
         Section("The model", explained_equations(model)),
+        *strategy_sections(model, analysis.strategy),
         *results,
         values(model, analysis.controls),
     ]

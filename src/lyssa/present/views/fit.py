@@ -8,6 +8,7 @@ from lyssa.advice import option
 from lyssa.fitting.forecasts import MODEL, Scores
 from lyssa.fitting.results import Estimate, Fit
 from lyssa.formats.tables.dates.calendars import PERIODS_A_YEAR
+from lyssa.model.structure import time_varying_flows
 from lyssa.present.durations import in_days
 from lyssa.present.numbers import figure, percent, reproduction_figure
 from lyssa.present.render.document import Block, Paragraph, Points, Section, Table
@@ -43,9 +44,18 @@ def findings(result: Fit) -> list[str]:
         what = meanings.get(name, "").rstrip(".") or name
         lines.append(f"{what}: estimated at {value} (95% interval {low} to {high}{doubt}).")
     now, without = result.reproduction_number, result.reproduction_number_without_controls
+    if (whole := result.periodic_reproduction_number) is not None:
+        lines.append(
+            "Over a whole cycle of seasons or rounds, the reproduction number at the best fit is "
+            f"{reproduction_figure(whole)}. That one says whether the disease persists. It has no "
+            "interval."
+        )
     if now.value is not None:
         kind = "model's" if result.is_fixed(now) else "fitted"
-        lines.append(f"The {kind} reproduction number is {said(now)}.")
+        opening = f"The {kind} reproduction number is"
+        if whole is not None or time_varying_flows(result.model):
+            opening = "With rates held as at the end of the data, and no rounds, R would be"
+        lines.append(f"{opening} {said(now)}.")
         if without.value is not None and without != now:
             lines[-1] += f" With no control it would be {said(without)}."
     if caution:

@@ -67,10 +67,12 @@ def campaign_findings(rounds: Rounds, unit: str) -> Iterator[str]:
 def _size_finding(rounds: Rounds) -> str:
     assert rounds.size is not None
     size, targets = rounds.size, listed(rounds.acts_on, most=4)
+    which = "the largest round" if rounds.sizes_differ else "each round"
+    others = ", with the others in proportion" * rounds.sizes_differ
     what = {
-        "coverage": f"the coverage of each round ({targets})",
-        "amount": f"the number in each round ({targets})",
-        "setting": f"{targets} during each round",
+        "coverage": f"the coverage of {which} ({targets}{others})",
+        "amount": f"the number in {which} ({targets}{others})",
+        "setting": f"{targets} during {which}{others}",
     }[rounds.measure]
 
     def shown(value: float) -> str:

@@ -50,11 +50,32 @@ def test_a_table_as_people_save_it_equals_the_inline_matrix(with_table, build, c
 
 
 @pytest.mark.parametrize(
-    "content", [",2,1\n1,2,1\n2,1,0\n", "i,j,n\n1,2,2\n1,1,1\n2,1,0\n2,2,1\n", "1,2\n1,1,2\n2,0,1"]
+    "content",
+    [
+        ",2,1\n1,2,1\n2,1,0\n",
+        "i,j,n\n1,2,2\n1,1,1\n2,1,0\n2,2,1\n",
+        "1,2\n1,1,2\n2,0,1",
+        '"","from","to","n"\n"1",1,2,2\n"2",1,1,1\n"3",2,1,0\n"4",2,2,1\n',
+        ",from,to,n\n0,1,2,2\n1,1,1,1\n2,2,1,0\n3,2,2,1\n",
+    ],
 )
 def test_numbers_as_labels(with_table, content):
     values = with_table(content, text=PATCHES.replace('["north", "south"]', "2")).values
     assert [values[f"m_{pair}"] for pair in ("1_1", "1_2", "2_1", "2_2")] == [1, 2, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        ('"","patch","dogs"\n"1",2,4000\n"2",1,9000\n', ', column = "dogs"'),
+        ('"","patch","dogs"\n"1",2,4000\n"2",1,9000\n', ""),
+        (",dogs,people\n2,4000,7\n1,9000,8\n", ', column = "dogs"'),
+        (",dogs\n2,4000\n1,9000\n", ""),
+    ],
+)
+def test_row_numbers_are_labels_only_where_there_are_no_others(with_table, build, content, keys):
+    text = PATCHES.replace('["north", "south"]', "2")
+    assert with_table(content, keys, text, "[9000, 4000]") == build(text)
 
 
 def test_a_workbook_and_a_column(with_table, build, tmp_path):

@@ -88,7 +88,30 @@ class _LabeledTable:
     def place(self, line: _Line, column: int) -> str:
         return f"{self.path}, row {line.number}, column {column + 1}"
 
+    def _drop_row_numbers(self) -> None:
+        """R and pandas save them under no header, where they would pass for counted groups."""
+        top, *rows = self.lines or [_Line(0, [])]
+        numbers = {line.cell(0) for line in rows if line.cell(0).isdecimal()}
+        is_matrix = any(self.position(-1, cell) is not None for cell in top.cells)
+        if top.cell(0) or is_matrix or len(numbers) < len(rows):
+            return
+        value = _label(self.column or "")
+        others = [
+            column for column, text in enumerate(top.cells) if _label(text) not in ("", value)
+        ]
+
+        def names_every_group(slot: int, column: int) -> bool:
+            held = {self.position(slot, line.cell(column)) for line in rows}
+            return held == set(range(len(self.members[slot])))
+
+        slots = range(len(self.names))
+        if len(top.cells) > 1 + len(slots) and all(
+            any(names_every_group(slot, column) for column in others[:20]) for slot in slots
+        ):
+            self.lines = [_Line(line.number, ["", *line.cells[1:]]) for line in self.lines]
+
     def cells(self) -> _Found:
+        self._drop_row_numbers()
         data = [line for line in self.lines if any(map(cell_numbers.is_number, line.cells))]
         if not data:
             raise InputError(f"{self.path.name} has no rows of labels and numbers. Check the file.")

@@ -264,6 +264,13 @@ def test_combinations_have_their_closed_forms(build):
     assert "held: u at 0 and v at 0" in " ".join(repr(found).split())
 
 
+def test_a_few_cases_averted_among_many_are_not_rounded_to_none():
+    model = lyssa.load("stray-domestic")
+    found = lyssa.optimize(model, {"theta_d": (0, 1)}, "I_d + I_s + 20 * theta_d^2")
+    best = found.combinations[-1]
+    assert 0 < best.clinical_averted_by_population["domestic dogs"] < best.cases_averted < 1e-3
+
+
 def test_a_limit_that_cannot_be_met_gives_the_nearest(one):
     with pytest.raises(lyssa.ComputationError, match='nearest that it came was 2 for "u >= 3"'):
         lyssa.optimize(one("-> x : u"), {"u": (0, 1)}, "u^2", 2, limits="u >= 3")

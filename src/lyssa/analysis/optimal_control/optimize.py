@@ -307,6 +307,6 @@ def _averted(
     def fall(first: float | None, second: float | None) -> float | None:
         if first is None or second is None:
             return None
-        return first - second if abs(first - second) > 1e-5 * first else 0.0  # the solver's error
+        return first - second if abs(first - second) > 1e-7 * first else 0.0  # the solvers' error
 
     return FrozenMap((name, fall(count, after[name])) for name, count in before.items())

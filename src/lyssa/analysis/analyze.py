@@ -23,6 +23,7 @@ from lyssa.analysis.periodic.seasons import (
     importations,
     lasting_model,
     long_run_number,
+    open_windows,
     periodic_notes,
     periodic_warnings,
     require_lasting,
@@ -37,7 +38,7 @@ from lyssa.analysis.reproduction.checked import generation_of, require_agreement
 from lyssa.analysis.reproduction.formulas import ReproductionFormulas
 from lyssa.analysis.reproduction.grid import Ranges
 from lyssa.analysis.reproduction.next_generation import NextGeneration, spillover_of
-from lyssa.analysis.reproduction.sensitivity import sensitivity_indices
+from lyssa.analysis.reproduction.sensitivity import sensitivity_indices, through_settings
 from lyssa.analysis.results import Analysis, NextGenerationMatrices, ReproductionNumber
 from lyssa.errors import InputError, listed
 from lyssa.model.expressions.trees import ZERO, Maximum, evaluate
@@ -68,8 +69,7 @@ def analyze(
             f'Runs follow the default strategy "{model.default_strategy}". This analysis leaves '
             "its windows and pulses out. To include them, name that strategy."
         )
-    model = model.with_settings(plan.settings)
-    notes += setting_notes(plan)
+    written, model = model, model.with_settings(plan.settings)
     grid = None if contour is None else contour_under(model, plan, contour)
     reading = reading_of(model).summary() if model.infected else None
     warnings = (*input_warnings(model), *(reading.questions if reading else ()))
@@ -81,15 +81,28 @@ def analyze(
         contour=grid,
         strategy=strategy,
     )
+    return _following(_in_the_long_run(bare, plan, formulas), written, plan)
+
+
+def _following(found: Analysis, before: Model, plan: Strategy) -> Analysis:
+    """For an analysis of `before` with the plan's lasting settings."""
+    return replace(
+        found,
+        sensitivity=FrozenMap(through_settings(found.sensitivity, before, plan)),
+        notes=(*found.notes, *setting_notes(before, plan)),
+    )
+
+
+def _in_the_long_run(bare: Analysis, plan: Strategy, formulas: bool) -> Analysis:
+    model, notes = bare.model, bare.notes
     try:
         require_lasting(model, plan)
         if is_periodic(model, plan):
             return _periodic(bare, plan)
         if plan.windows:
-            notes.append("This analysis is for the time after the strategy's windows have opened.")
-        return _constant(
-            replace(bare, model=lasting_model(model, plan), notes=tuple(notes)), formulas
-        )
+            notes += ("This analysis is for the time after the strategy's windows have opened.",)
+        found = _constant(replace(bare, model=lasting_model(model, plan), notes=notes), formulas)
+        return _following(found, model, open_windows(plan))
     except NotDefined as reason:
         return replace(bare, notes=(str(reason), *bare.notes))
 

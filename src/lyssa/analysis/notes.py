@@ -8,7 +8,6 @@ from lyssa.analysis.equilibria.disease_free import DiseaseFree
 from lyssa.analysis.equilibria.search import MOST_EQUILIBRIA, Coverage
 from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.errors import listed
-from lyssa.model.expressions.trees import names_in
 from lyssa.model.model import Model
 from lyssa.model.reading.reading import reading_of
 from lyssa.model.strategy import Strategy
@@ -45,12 +44,12 @@ def assumptions(
         )
 
 
-def setting_notes(plan: Strategy) -> Iterator[str]:
-    for name, value in plan.settings.items():
-        if inputs := sorted(names_in(value) - {name}):
+def setting_notes(model: Model, plan: Strategy) -> Iterator[str]:
+    for used, names in plan.setting_inputs.items():
+        if used in model.controls:
             yield (
-                f"The strategy sets {name} from {listed(inputs)}. Indices, thresholds and contours "
-                f"take {name} at that value, and do not let it follow {listed(inputs)}."
+                f"The strategy sets {listed(names)} from {used}, which the threshold of {used} "
+                "leaves out. To include that, write the formula in the flows."
             )
 
 

@@ -100,6 +100,15 @@ class Strategy:
     """Whether runs follow it when they name no strategy."""
 
     @property
+    def setting_inputs(self) -> dict[str, list[str]]:
+        """For each parameter that it leaves alone, the lasting settings whose formulas use it."""
+        found: dict[str, list[str]] = {}
+        for name, value in self.settings.items():
+            for used in sorted(names_in(value).difference(self.settings)):
+                found.setdefault(used, []).append(name)
+        return found
+
+    @property
     def is_constant(self) -> bool:
         return not self.windows and not self.pulses
 

@@ -27,6 +27,7 @@ uneven.pulses = [
 once.pulses = [{ at = 1, move = "S -> V", share = 0.4 }]
 later.windows = [{ from = 2, set = { theta = 0.5 } }]
 leashed.set = { beta = "beta * (1 - cut)" }
+leashed-later.windows = [{ from = 2, set = { beta = "beta * (1 - cut)" } }]
 """
 
 
@@ -62,9 +63,12 @@ def test_a_window_that_stays_open_holds_throughout(build):
     assert approx(beta / (gamma + 0.5) / 2) == R
 
 
-def test_a_setting_is_said_not_to_follow_its_inputs(build):
-    notes = lyssa.analyze(build(SIR), strategy="leashed", formulas=False).notes
-    assert "sets beta from cut" in notes[0]
+@pytest.mark.parametrize("swing", [0, 0.5])
+@pytest.mark.parametrize("strategy", ["leashed", "leashed-later"])
+def test_an_index_follows_a_parameter_through_the_strategys_settings(build, strategy, swing):
+    model = build(SIR).with_parameters(cut=0.2, swing=swing)
+    indices = lyssa.analyze(model, strategy=strategy, formulas=False).sensitivity
+    assert (indices["beta"], indices["cut"]) == approx((1, -0.2 / 0.8), rel=1e-5)
 
 
 def test_the_paper_states_the_rounds_and_the_plot_names_them(build):
@@ -83,6 +87,7 @@ def test_the_paper_states_the_rounds_and_the_plot_names_them(build):
     ("strategy", "ranges", "message"),
     [
         (None, {"coverage": None}, "whose rounds repeat"),
+        ("leashed", {"cut": None}, "Draw beta instead"),
         ("once", {"mu": None}, "come to an end"),
         ("yearly", {"amount": None}, 'Name "coverage" or "interval"'),
         ("yearly", {"coverage": (0, 70)}, "from 0 to 1"),

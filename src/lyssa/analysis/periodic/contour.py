@@ -13,7 +13,7 @@ from lyssa.analysis.periodic.campaigns import Campaign
 from lyssa.analysis.periodic.cycle import Cycle, is_periodic, repeats
 from lyssa.analysis.periodic.floquet import Floquet
 from lyssa.analysis.periodic.orbit import Orbit
-from lyssa.analysis.periodic.seasons import lasting_model, require_lasting
+from lyssa.analysis.periodic.seasons import lasting_model, open_windows, require_lasting
 from lyssa.analysis.reproduction.grid import (
     GridAxis,
     Ranges,
@@ -24,7 +24,7 @@ from lyssa.analysis.reproduction.grid import (
     generic_model,
     rising_ends,
 )
-from lyssa.errors import ComputationError, InputError, located
+from lyssa.errors import ComputationError, InputError, listed, located
 from lyssa.model.expressions import quantities
 from lyssa.model.model import Model
 from lyssa.model.strategy import Strategy
@@ -40,15 +40,28 @@ def contour_under(model: Model, plan: Strategy, ranges: Ranges) -> ReproductionG
     of_rounds = [name for name in ranges if name in _OF_ROUNDS and name not in model.parameters]
     if of_rounds and not repeats(plan):
         raise InputError("Name a strategy whose rounds repeat.", f"contour {of_rounds[0]}")
+    _require_direct(ranges, plan)
     spans = {n: contour_range(model, n, ends) for n, ends in ranges.items() if n not in of_rounds}
     generic = generic_model(model, spans)
     try:
         require_lasting(generic, plan)
         if not is_periodic(generic, plan):
+            _require_direct(ranges, open_windows(plan))
             return contour_grid(lasting_model(model, plan), spans)
         return _periodic_grid(model, Cycle.of(generic, plan), ranges, spans)
     except NotDefined as reason:
         raise InputError(f"There is no R to draw. {reason}", "contour") from None
+
+
+def _require_direct(ranges: Ranges, plan: Strategy) -> None:
+    """The settings are already in force, so they would not move with an axis."""
+    for name in ranges:
+        if names := plan.setting_inputs.get(name):
+            raise InputError(
+                f"The strategy sets {listed(names)} from {name}. Draw {names[0]} instead, or write "
+                "that formula in the flows.",
+                f"contour {name}",
+            )
 
 
 def _periodic_grid(

@@ -11,7 +11,7 @@ from lyssa.analysis.periodic.cycle import Cycle, is_periodic, lasting_part, repe
 from lyssa.analysis.periodic.floquet import Floquet
 from lyssa.analysis.plausibility import range_warnings, scale_warnings
 from lyssa.analysis.reproduction.checked import generation_of
-from lyssa.errors import listed
+from lyssa.errors import InputError, listed
 from lyssa.model.frozen import FrozenMap
 from lyssa.model.model import Model
 from lyssa.model.strategy import Strategy
@@ -69,15 +69,19 @@ def whole_cycle_number(model: Model, strategy: str | None) -> float | None:
     """None where nothing repeats, or there is no such R."""
     plan = model.strategy(strategy)
     model = model.with_settings(plan.settings)
-    with suppress(NotDefined):
+    with suppress(NotDefined, InputError):
         return long_run_number(model, plan) if is_periodic(model, plan) else None
     return None
 
 
+def open_windows(plan: Strategy) -> Strategy:
+    """The settings of the windows that stay open, as if they held throughout."""
+    lasting = (window.settings for window in plan.windows if window.end is None)
+    return Strategy(settings=FrozenMap({n: v for own in lasting for n, v in own.items()}))
+
+
 def lasting_model(model: Model, plan: Strategy) -> Model:
-    """With the settings of the windows that stay open."""
-    windows = [window for window in plan.windows if window.end is None]
-    return model.with_settings({n: v for window in windows for n, v in window.settings.items()})
+    return model.with_settings(open_windows(plan).settings)
 
 
 def require_lasting(model: Model, plan: Strategy) -> None:

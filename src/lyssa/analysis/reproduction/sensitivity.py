@@ -5,7 +5,8 @@ needs come from one complex step along b, and the disease-free state moves with 
 the implicit function theorem.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
 
 import numpy as np
 import scipy.linalg
@@ -14,9 +15,13 @@ from lyssa.analysis.equilibria.balance import TRACE, NotDefined
 from lyssa.analysis.equilibria.disease_free import DiseaseFree
 from lyssa.analysis.reproduction.next_generation import NextGeneration
 from lyssa.engine.tape.dynamics import Derivatives
+from lyssa.model.expressions.trees import evaluate
+from lyssa.model.model import Model
+from lyssa.model.strategy import Strategy
 from lyssa.vector import Vector
 
 _STEP = TRACE * 1e-10
+_NUDGE = Fraction(1, 10**6)
 
 
 def sensitivity_indices(generation: NextGeneration) -> dict[str, float]:
@@ -39,6 +44,26 @@ def sensitivity_indices(generation: NextGeneration) -> dict[str, float]:
         for name, column in zip(names, tied.T, strict=True)
         if np.isfinite(column).all() and np.ptp(column) < 1e-8
     }
+
+
+def through_settings(
+    indices: Mapping[str, float], model: Model, plan: Strategy
+) -> dict[str, float]:
+    """A parameter also moves R through each setting that uses it. `model` is without those."""
+    found = dict(indices)
+    for used, names in plan.setting_inputs.items():
+        for name in names:
+            low, now, high = (
+                evaluate(
+                    plan.settings[name], {**model.values, used: model.values[used] * (1 + step)}
+                )
+                for step in (-_NUDGE, 0, _NUDGE)
+            )
+            if used in found and name in indices and now:
+                found[used] += indices[name] * float((high - low) / (2 * _NUDGE * now))
+            elif low != high:
+                found.pop(used, None)
+    return found
 
 
 def _indices(generation: NextGeneration, members: Sequence[int], shifts: Vector) -> Vector:

@@ -16,7 +16,7 @@ from lyssa import InputError
 from lyssa.fitting import sampling
 from lyssa.fitting.likelihood import POISSON, log_probability
 from lyssa.fitting.scores import crps
-from lyssa.present.views.fit import findings
+from lyssa.present.views.records.fit import findings
 
 ARRIVALS = """format = 1
 time_unit = "year"

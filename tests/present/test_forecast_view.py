@@ -14,7 +14,7 @@ from matplotlib.patches import StepPatch
 import lyssa
 from lyssa.forecasting.results import AreaForecast
 from lyssa.present.plots.forecasts import overview
-from lyssa.present.views.forecast import page
+from lyssa.present.views.records.forecast import page
 
 VILLAGES = Path(__file__).parents[2] / "examples" / "villages"
 MARKUP = "<b>$x^$</b>"

@@ -31,12 +31,12 @@ from lyssa.present.render.document import Block, Chart, Paragraph, Points, Secti
 from lyssa.present.render.html import to_page
 from lyssa.present.views import analysis as analysis_view
 from lyssa.present.views import model as model_view
-from lyssa.present.views import proof as proof_view
 from lyssa.present.views.bifurcation import coefficients as bifurcation_coefficients
 from lyssa.present.views.bifurcation import findings as bifurcation_findings
-from lyssa.present.views.comparison import comparison_blocks
 from lyssa.present.views.periodic import orbit_sections, periodic_findings
+from lyssa.present.views.proofs import proof as proof_view
 from lyssa.present.views.reading import reading_sections
+from lyssa.present.views.runs.comparison import comparison_blocks
 
 _UNCERTAINTY_RUNS, _UNCERTAINTY_SEED = 256, 1
 _MOST_CAMPAIGNS = 4
@@ -157,7 +157,7 @@ def _uncertainty(
     if not (ranged or model.draws):
         return [], [], []
     from lyssa.analysis.uncertainty.uncertainty import uncertainty
-    from lyssa.present.views import uncertainty as view
+    from lyssa.present.views.runs import uncertainty as view
 
     has_number = analysis.reproduction_number.value is not None and not analysis.periodic
     outcomes = ["R"] if has_number else ["total_cases"] if model.infected else []

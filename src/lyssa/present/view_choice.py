@@ -72,19 +72,19 @@ def view_of(result: Result) -> View:
 
         return _drawn(result, appraisal)
     if result._view == "run":
-        from lyssa.present.views import run
+        from lyssa.present.views.runs import run
 
         return _drawn(result, run)
     if result._view == "surveillance":
-        from lyssa.present.views import surveillance
+        from lyssa.present.views.records import surveillance
 
         return _described(result, surveillance)
     if result._view == "stochastic_runs":
-        from lyssa.present.views import stochastic_runs
+        from lyssa.present.views.runs import stochastic_runs
 
         return _drawn(result, stochastic_runs)
     if result._view == "proof":
-        from lyssa.present.views import proof
+        from lyssa.present.views.proofs import proof
 
         return _described(result, proof)
     if result._view == "bifurcation":
@@ -92,7 +92,7 @@ def view_of(result: Result) -> View:
 
         return _drawn(result, bifurcation)
     if result._view == "comparison":
-        from lyssa.present.views import comparison
+        from lyssa.present.views.runs import comparison
 
         return _drawn(result, comparison)
     if result._view == "analysis":
@@ -100,11 +100,11 @@ def view_of(result: Result) -> View:
 
         return _drawn(result, analysis)
     if result._view == "uncertainty":
-        from lyssa.present.views import uncertainty
+        from lyssa.present.views.runs import uncertainty
 
         return _drawn(result, uncertainty)
     if result._view == "series":
-        from lyssa.present.views import series
+        from lyssa.present.views.runs import series
 
         return _drawn(result, series)
     if result._view == "reproduction":
@@ -112,11 +112,11 @@ def view_of(result: Result) -> View:
 
         return _described(result, reproduction)
     if result._view == "fit":
-        from lyssa.present.views import fit
+        from lyssa.present.views.records import fit
 
         return _drawn(result, fit)
     if result._view == "forecast":
-        from lyssa.present.views import forecast
+        from lyssa.present.views.records import forecast
 
         return _drawn(result, forecast)
     if result._view == "optimal_control":

@@ -63,7 +63,7 @@ def forecast(
             doses_options=_keys("--doses-option", doses_option, "date_order=dmy"),
             **reading,
         )
-    from lyssa.present.views.forecast import page
+    from lyssa.present.views.records.forecast import page
 
     destination.deliver(result, {".html": page})
 

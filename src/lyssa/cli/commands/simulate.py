@@ -82,6 +82,6 @@ def simulate(
         )
     destination.deliver(result)
     if stochastic and destination.format == ".csv":
-        from lyssa.present.views.stochastic_runs import findings
+        from lyssa.present.views.runs.stochastic_runs import findings
 
         tell("\n".join(findings(result)))

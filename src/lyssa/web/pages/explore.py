@@ -17,7 +17,7 @@ from lyssa.present.render.document import Paragraph, Points, Section, optional_s
 from lyssa.present.report import report as make_report
 from lyssa.present.views import analysis as analysis_view
 from lyssa.present.views import model as model_view
-from lyssa.present.views import proof as proof_view
+from lyssa.present.views.proofs import proof as proof_view
 from lyssa.present.views.reading import reading_sections
 from lyssa.web import own_models
 from lyssa.web.job import Job, beside

@@ -12,7 +12,7 @@ from lyssa.advice import worded_for
 from lyssa.errors import InputError
 from lyssa.forecasting.forecast import forecast
 from lyssa.formats.output import write_csv, write_json
-from lyssa.present.views import forecast as view
+from lyssa.present.views.records import forecast as view
 from lyssa.web.field_names import FORECAST_FIELDS
 from lyssa.web.job import FieldError, Job, ungrouped
 from lyssa.web.plan_files import Uploads

@@ -22,7 +22,8 @@ from lyssa.present.render.document import (
     Section,
     Table,
 )
-from lyssa.present.views.certificates import (
+from lyssa.present.views.model import explained_equations, introduction
+from lyssa.present.views.proofs.certificates import (
     Certificate,
     combination,
     fresh,
@@ -30,8 +31,7 @@ from lyssa.present.views.certificates import (
     rounded,
     state_text,
 )
-from lyssa.present.views.model import explained_equations, introduction
-from lyssa.present.views.proof_stages import stages
+from lyssa.present.views.proofs.stages import stages
 
 _MOST_SHOWN, _LONGEST = 12, 90
 _TITLES = {

@@ -17,7 +17,7 @@ from lyssa.present.render.document import (
     Section,
     Table,
 )
-from lyssa.present.views.certificates import (
+from lyssa.present.views.proofs.certificates import (
     Certificate,
     combination,
     fresh,

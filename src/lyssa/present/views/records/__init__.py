@@ -1,0 +1,1 @@
+"""Tables of counts, and what is fitted to or forecast from them."""

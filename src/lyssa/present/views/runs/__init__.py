@@ -1,0 +1,1 @@
+"""Results that follow a model over time."""

@@ -78,6 +78,17 @@ def test_row_numbers_are_labels_only_where_there_are_no_others(with_table, build
     assert with_table(content, keys, text, "[9000, 4000]") == build(text)
 
 
+@pytest.mark.parametrize(
+    "rows", ["No.,patch,dogs\n1,2,4000\n2,1,9000", ",patch,dogs\n1.0,2,4000\n2.0,1,9000"]
+)
+def test_two_columns_that_could_be_the_labels_need_a_header(with_table, build, rows):
+    text = PATCHES.replace('["north", "south"]', "2")
+    asked = ', column = "dogs"', text, "[9000, 4000]"
+    with pytest.raises(InputError, match="columns 1 and 2 could both name"):
+        with_table(rows, *asked)
+    assert with_table(rows.replace("patch", "i"), *asked) == build(text)
+
+
 def test_a_workbook_and_a_column(with_table, build, tmp_path):
     book = openpyxl.Workbook()
     sheet = book.create_sheet("Mixing")

@@ -215,6 +215,7 @@ class _LabeledTable:
         header = headers[-1] if headers else _Line(0, [])
         body = self._rows(self.lines[first:], columns[0])
         column = self._value_column(header, body, columns)
+        self._refuse_rival_labels(header, body, columns, column)
         found: _Found = {}
         for line in body:
             groups = [self._group(slot, line, own) for slot, own in enumerate(columns)]
@@ -222,6 +223,21 @@ class _LabeledTable:
             if len(positions) == len(groups):
                 self._add(found, positions, line, column)
         return found
+
+    def _refuse_rival_labels(
+        self, header: _Line, body: Sequence[_Line], labels: Sequence[int], value: int
+    ) -> None:
+        """A column such as "No." holds counted groups as well as their own column does."""
+        others = set(range(min(20, len(body[0].cells)))) - {*labels, value}
+        for slot, (name, own) in enumerate(zip(self.names, labels, strict=True)):
+            taken = [self.position(slot, line.cell(own)) for line in body]
+            for other in sorted(others) if header.cell(own) != name else ():
+                rival = [self.position(slot, line.cell(other)) for line in body]
+                if rival != taken and set(rival) >= set(range(len(self.members[slot]))):
+                    raise InputError(
+                        f"In {self.path.name}, columns {own + 1} and {other + 1} could both name "
+                        f'the groups of "{name}". Give the right one the header {name}.'
+                    )
 
     def _value_column(self, header: _Line, body: Sequence[_Line], labels: Sequence[int]) -> int:
         numeric = [

@@ -68,7 +68,7 @@ def measure(
             strict=True,
         )
         # A limit that has a price and is not used up is also something left to gain.
-        spare = np.abs(run.totals[1:] - [float(limit.bound) for limit in problem.limits])
+        spare = np.abs(run.totals[1:] - problem.limit_bounds)
         gap = sum(gaps) @ weights + prices @ spare
         size = min(max(running, abs(run.totals[0])), sum(reaches) @ weights)
         share = gap / size if gap else 0.0

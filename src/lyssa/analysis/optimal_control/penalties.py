@@ -5,13 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linprog
 
-from lyssa.analysis.optimal_control.problem import ControlProblem
 from lyssa.analysis.optimal_control.shooting import Shooting, Sweep
 from lyssa.vector import Vector
-
-
-def limit_signs(problem: ControlProblem) -> Vector:
-    return np.array([limit.sign for limit in problem.limits], float)
 
 
 def typical_sizes(shooting: Shooting) -> Vector:
@@ -22,7 +17,7 @@ def typical_sizes(shooting: Shooting) -> Vector:
 
 def limit_units(shooting: Shooting) -> Vector:
     """Each limit's bound, or for a bound of zero its integral with the controls midway."""
-    units = np.abs(np.array([limit.bound for limit in shooting.problem.limits], float))
+    units = np.abs(shooting.problem.limit_bounds)
     if units.all():
         return units
     typical = typical_sizes(shooting)[1:]
@@ -31,16 +26,14 @@ def limit_units(shooting: Shooting) -> Vector:
 
 def overshoot(shooting: Shooting, totals: Vector) -> Vector:
     """The share by which each limit is passed."""
-    bounds = [float(limit.bound) for limit in shooting.problem.limits]
-    return limit_signs(shooting.problem) * (totals[1:] - bounds) / limit_units(shooting)
+    problem = shooting.problem
+    return problem.limit_signs * (totals[1:] - problem.limit_bounds) / limit_units(shooting)
 
 
 def limit_slopes(shooting: Shooting, sweep: Sweep) -> Vector:
     """Of each limit's overshoot, by the controls' values."""
     problem = shooting.problem
-    weights = (
-        np.eye(len(sweep.totals))[1:] * (limit_signs(problem) / limit_units(shooting))[:, None]
-    )
+    weights = np.eye(len(sweep.totals))[1:] * (problem.limit_signs / limit_units(shooting))[:, None]
     slopes = [shooting.gradient(sweep, own)[0] for own in weights]
     return np.reshape(slopes, (len(weights), len(problem.controls), len(shooting.times)))
 

@@ -98,6 +98,14 @@ class ControlProblem:
         return Schedule(np.array([0, float(self.until)]), np.array(values))
 
     @cached_property
+    def limit_bounds(self) -> Vector:
+        return np.array([limit.bound for limit in self.limits], float)
+
+    @cached_property
+    def limit_signs(self) -> Vector:
+        return np.array([limit.sign for limit in self.limits], float)
+
+    @cached_property
     def integrands(self) -> tuple[Expr, ...]:
         return self.running, *(limit.integrand for limit in self.limits)
 

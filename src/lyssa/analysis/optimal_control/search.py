@@ -9,7 +9,6 @@ from scipy.optimize import Bounds, minimize
 from lyssa.analysis.optimal_control.penalties import (
     Merit,
     limit_prices,
-    limit_signs,
     limit_slopes,
     limit_units,
     overshoot,
@@ -164,7 +163,7 @@ def _within_limits(candidate: Candidate, effort: Effort, slack: float) -> Candid
     SciPy's methods that take constraints themselves are dense, and far slower on a fine grid.
     """
     shooting, problem = candidate.shooting, candidate.shooting.problem
-    signs, bounds = limit_signs(problem), np.array([limit.bound for limit in problem.limits], float)
+    signs, bounds = problem.limit_signs, problem.limit_bounds
     units = limit_units(shooting)
     values, multipliers, penalty, before = candidate.values, candidate.multipliers, 10.0, np.inf
     if multipliers.any():
@@ -241,7 +240,7 @@ def _descend(
 def _finer(candidate: Candidate, accuracy: float) -> Vector | None:
     """Divide the intervals in which the Hamiltonian is furthest above its least."""
     shooting, times = candidate.shooting, candidate.shooting.times
-    weights = np.append(1, limit_signs(shooting.problem) * candidate.multipliers)
+    weights = np.append(1, shooting.problem.limit_signs * candidate.multipliers)
     slope, curvature, terms, controls = shooting.local(candidate.values, weights)
     low, high = shooting.problem.ends.transpose(0, 2, 1)
     curvature = curvature.clip(1e-300)

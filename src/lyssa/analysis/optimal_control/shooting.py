@@ -170,7 +170,7 @@ class Shooting:
         states, early = step(sweep.states[:-1], half, np.hstack([first, middle]))
         states, late = step(states, half @ [[1, 0], [1, 1]], np.hstack([middle, last]))
         missed, errors = early + late - sweep.gains, []
-        bounds = [0, *(abs(float(limit.bound)) for limit in self.problem.limits)]
+        bounds = np.append(0, np.abs(self.problem.limit_bounds))
         sizes = np.maximum(self.size(sweep), bounds)
         for weights, size in zip(np.eye(len(sizes)), sizes, strict=True):
             adjoints = self.gradient(sweep, weights)[1][1:]

@@ -42,7 +42,7 @@ class Outcome:
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class StatePath:
     """The compartments at any time."""
 
     steps: list[Step]
@@ -59,7 +59,7 @@ class Path:
 
 @dataclass(frozen=True, eq=False)
 class ControlledRun(Outcome):
-    path: Path
+    path: StatePath
 
 
 class Simulator:
@@ -115,7 +115,7 @@ class Simulator:
         integration.relative_tolerance = tolerance
         integration.tolerance[size + 1 :][: len(self.integrals)] *= self.floors / float(_UNIT)
         steps = list(integration.steps())
-        path = Path(steps, np.array([step.end for step in steps]), size)
+        path = StatePath(steps, np.array([step.end for step in steps]), size)
         outcome = self._outcome(path.states(self.looks), integration.state[size + 1 :])
         return ControlledRun(**vars(outcome), path=path)
 
@@ -133,10 +133,10 @@ class Simulator:
     def _compiled(self) -> Ensemble:
         """Its steps heed only the compartments, so each integrand's size fills one more."""
         model, problem = self.model, self.problem
+        integrands = problem.with_integrals.flows[self.integrals.start :]
         gauges = [
             Flow(flow.name, None, f"<size>{index}", Absolute(flow.rate) / constant(Fraction(floor)))
-            for index, floor in zip(self.integrals, self.floors, strict=True)
-            for flow in [problem.with_integrals.flows[index]]
+            for index, flow, floor in zip(self.integrals, integrands, self.floors, strict=True)
         ]
         model = replace(
             model,

@@ -70,10 +70,11 @@ def uncertainty(
     spans = dict(span("--range", text) for text in ranges or ())
     written = open_model(model)
     loaded = with_settings(written, settings)
+    sampled = by_member(loaded, spans)
     warn(
         f"{clause}, so that range is not sampled."
         for name, clause in lost_ranges(written, loaded).items()
-        if name not in by_member(loaded, spans)
+        if name not in sampled
     )
     with progress_bar():
         result = lyssa.uncertainty(
